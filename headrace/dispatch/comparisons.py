@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from headrace.dispatch import across
-from headrace.dispatch.stored import table_of
+from headrace.dispatch import scenario_pairs
+from headrace.dispatch.chart_data import table_of
 from headrace.report import Chart, Table, charts, compare
 from headrace.results import ScenarioResult, StudyResults
 
@@ -87,8 +87,8 @@ def _sweep(results: StudyResults) -> Chart | None:
 def _investments(results: StudyResults) -> Table | None:
     factor, unit = money_unit(results)
     rows = []
-    for scenario, without in across.investment_pairs(results):
-        worth, investment = across.appraisal(scenario, without), scenario.study.investment
+    for scenario, without in scenario_pairs.investment_pairs(results):
+        worth, investment = scenario_pairs.appraisal(scenario, without), scenario.study.investment
         assert investment is not None
         rows.append(
             {
@@ -117,12 +117,12 @@ def _foresight(results: StudyResults) -> Table | None:
         {
             "Scenario": scenario.name,
             "Perfect foresight": perfect.name,
-            f"Loss ({unit})": across.extra_cost(scenario, perfect) / factor,
-            "Loss (%)": _per_cent(across.relative_extra_cost(scenario, perfect)),
+            f"Loss ({unit})": scenario_pairs.extra_cost(scenario, perfect) / factor,
+            "Loss (%)": _per_cent(scenario_pairs.relative_extra_cost(scenario, perfect)),
             "Proven limit of the loss (%)": _per_cent(scenario.summary.get("gap")),
             "End levels met": "yes" if scenario.summary["end_levels_met"] else "no",
         }
-        for scenario, perfect in across.foresight_pairs(results)
+        for scenario, perfect in scenario_pairs.foresight_pairs(results)
     ]
     caption = (
         "The loss is extra cost or lost revenue. A schedule that misses its end levels has spent "
@@ -138,10 +138,10 @@ def _min_flow_costs(results: StudyResults) -> Table | None:
         {
             "Scenario": scenario.name,
             "Without": free.name,
-            f"Extra cost ({unit})": across.extra_cost(scenario, free) / factor,
-            "Extra cost (%)": _per_cent(across.relative_extra_cost(scenario, free)),
+            f"Extra cost ({unit})": scenario_pairs.extra_cost(scenario, free) / factor,
+            "Extra cost (%)": _per_cent(scenario_pairs.relative_extra_cost(scenario, free)),
         }
-        for scenario, free in across.min_flow_pairs(results)
+        for scenario, free in scenario_pairs.min_flow_pairs(results)
     ]
     caption = "A difference within either schedule's distance from its optimum may have any sign."
     return Table("What the minimum flows cost", pd.DataFrame(rows), caption) if rows else None
@@ -149,7 +149,7 @@ def _min_flow_costs(results: StudyResults) -> Table | None:
 
 def _flexibility(results: StudyResults) -> Table | None:
     parts = []
-    for scenario, free in across.min_flow_pairs(results):
+    for scenario, free in scenario_pairs.min_flow_pairs(results):
         bound, loose = (table_of(s, "storage_totals") for s in (scenario, free))
         if bound.empty:
             continue

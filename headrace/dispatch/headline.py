@@ -2,7 +2,7 @@
 
 import math
 
-from headrace.dispatch import across
+from headrace.dispatch import scenario_pairs
 from headrace.dispatch.comparisons import is_price_taker
 from headrace.report import KeyFigure, energy, money, number, percent
 from headrace.results import ScenarioResult, StudyResults
@@ -28,7 +28,7 @@ def answer(results: StudyResults) -> str:
         most = "the most, " if others and _comparable(results) else ""
         text = f"{subject} earns {most}{money(-summary['net_cost'], currency)}"
         if most:
-            loss = across.relative_extra_cost(lead, others[0])
+            loss = scenario_pairs.relative_extra_cost(lead, others[0])
             text += f", {percent(-loss)} more than `{others[0].name}`" if loss else ""
     else:
         verb = "costs" if summary["net_cost"] >= 0 else "leaves a net income of"
@@ -46,7 +46,7 @@ def answer(results: StudyResults) -> str:
 
 def _change(other: ScenarioResult, lead: ScenarioResult) -> str:
     """A difference that the dearer schedule's distance from its optimum could explain is none."""
-    extra = across.extra_cost(other, lead)
+    extra = scenario_pairs.extra_cost(other, lead)
     dearer = (other if extra > 0 else lead).summary
     if abs(extra) < 0.5:
         return f"the same in `{other.name}`"
@@ -60,10 +60,10 @@ def _change(other: ScenarioResult, lead: ScenarioResult) -> str:
 
 
 def _verdict(results: StudyResults) -> list[str]:
-    pairs = list(across.investment_pairs(results))
+    pairs = list(scenario_pairs.investment_pairs(results))
     if len(pairs) != 1:
         return []
-    pays = across.appraisal(*pairs[0])["net_present_value"] > 0
+    pays = scenario_pairs.appraisal(*pairs[0])["net_present_value"] > 0
     return [f"The investment in `{pairs[0][0].name}` {'pays' if pays else 'does not pay'}."]
 
 
@@ -87,8 +87,8 @@ def key_figures(results: StudyResults) -> list[KeyFigure]:
         pumped = summary["pumped_mwh"]
         detail = f"{energy(pumped)} used for pumping" if pumped > _NEGLIGIBLE_MWH else ""
         figures.append(KeyFigure("From storage", energy(summary["generated_mwh"]), detail=detail))
-    for scenario, without in list(across.investment_pairs(results))[:1]:
-        value = money(across.appraisal(scenario, without)["net_present_value"], currency)
+    for scenario, without in list(scenario_pairs.investment_pairs(results))[:1]:
+        value = money(scenario_pairs.appraisal(scenario, without)["net_present_value"], currency)
         detail = f"{scenario.name} against {without.name}"
         figures.append(KeyFigure("Net present value", value, detail=detail))
     if summary["wind_mwh"] > _NEGLIGIBLE_MWH:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from headrace.dispatch.chart_data import table_of
 from headrace.dispatch.power_charts import schedules
-from headrace.dispatch.stored import table_of
 from headrace.report import Chart, Section, Table, charts, number, palette
 from headrace.results import ScenarioResult
 

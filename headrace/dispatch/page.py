@@ -7,10 +7,10 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from headrace.dispatch import power_charts, water_charts
+from headrace.dispatch.chart_data import readable_name, table_of
 from headrace.dispatch.comparisons import comparisons, money_unit
 from headrace.dispatch.headline import answer, key_figures, leading
 from headrace.dispatch.operation_section import operation_section
-from headrace.dispatch.stored import readable_name, table_of
 from headrace.report import Chart, Page, Section, Table, charts, palette
 from headrace.results import ScenarioResult, StudyResults
 

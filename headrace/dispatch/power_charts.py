@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from headrace.dispatch.stored import (
+from headrace.dispatch.chart_data import (
     MOST_VIEWS,
     in_short_unit,
     readable_name,

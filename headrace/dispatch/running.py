@@ -8,8 +8,8 @@ from headrace import horizon
 from headrace.dispatch import years
 from headrace.dispatch.observations import read_observations
 from headrace.dispatch.plausibility import unlikely_values
+from headrace.dispatch.result_tables import Solved, result_tables
 from headrace.dispatch.summary import summarise
-from headrace.dispatch.tables import Solved, result_tables
 from headrace.errors import Faults, InputError
 from headrace.horizon.problem import prepare
 from headrace.horizon.settings import Request

@@ -3,7 +3,7 @@
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from headrace.dispatch.stored import (
+from headrace.dispatch.chart_data import (
     MOST_VALUES,
     MOST_VIEWS,
     in_short_unit,

@@ -143,9 +143,9 @@ def report(run: StudyRun) -> None:
 def _across_scenarios(results: StudyResults) -> dict[str, dict[str, Any]]:
     """Figures that need several scenarios, from kinds that have any."""
     # Asking Python for the module would import the kind, which is slow.
-    if not (Path(__file__).parents[1] / results.kind / "across.py").exists():
+    if not (Path(__file__).parents[1] / results.kind / "scenario_pairs.py").exists():
         return {}
-    return import_module(f"headrace.{results.kind}.across").across(results)
+    return import_module(f"headrace.{results.kind}.scenario_pairs").paired_figures(results)
 
 
 def _weather_key(scenario: Scenario) -> str | None:

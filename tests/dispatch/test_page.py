@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import pytest
 
 import headrace
-from headrace.dispatch.across import net_present_value
 from headrace.dispatch.headline import answer
 from headrace.dispatch.page import page
+from headrace.dispatch.scenario_pairs import net_present_value
 from headrace.report import Table
 from headrace.study.dispatch import Investment
 from headrace.study.schema import Study

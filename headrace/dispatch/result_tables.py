@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from headrace.dispatch import balance
+from headrace.dispatch import power_balance
 from headrace.dispatch.observations import Observation
 from headrace.dispatch.operation import MODELLED, Operation, observed_operation, operation_tables
 from headrace.dispatch.validation import observed_levels_table
@@ -45,15 +45,15 @@ def result_tables(
     own = [river_tables(p.network, p.timeline.starts) | _run_tables(p) for p in parts]
     tables = {name: pd.concat([each[name] for each in own], ignore_index=True) for name in own[0]}
     tables |= {
-        "zones": balance.zones_table(n, starts),
-        "generation": balance.generation_table(n, starts),
-        "exchanges": balance.exchanges_table(n, starts),
-        "generators": balance.generators_table(n),
-        "wind": balance.wind_table(n, list(study.wind_farms), starts),
+        "zones": power_balance.zones_table(n, starts),
+        "generation": power_balance.generation_table(n, starts),
+        "exchanges": power_balance.exchanges_table(n, starts),
+        "generators": power_balance.generators_table(n),
+        "wind": power_balance.wind_table(n, list(study.wind_farms), starts),
         "storage": storage_results.storage_table(n, timeline),
         "storage_totals": storage_results.storage_totals(n, timeline),
     }
-    tables["zone_totals"] = balance.zone_totals(n, tables["zones"], hours)
+    tables["zone_totals"] = power_balance.zone_totals(n, tables["zones"], hours)
     levels = {"level_mwh": storage_results.levels_at_edges(n, timeline)}
     for quantity in ("storage_hm3", "level_m") if "reservoirs" in tables else ():
         levels[quantity] = _by_name(tables["reservoirs"], "reservoir", quantity, timeline.edges[1:])
@@ -75,7 +75,7 @@ def _operations(
     timeline: Timeline,
 ) -> list[Operation]:
     """Each plant and store as modelled, and then as observed."""
-    prices = balance.zone_prices(n)
+    prices = power_balance.zone_prices(n)
     operations = {}
     if "plants" in tables:
         for name, power in _by_name(tables["plants"], "plant", "power_mw", n.snapshots).items():

@@ -13,7 +13,7 @@ _HOURS_A_YEAR = 8766
 _LABELS = {"title", "assumptions", "investment"}
 
 
-def across(results: StudyResults) -> dict[str, dict[str, Any]]:
+def paired_figures(results: StudyResults) -> dict[str, dict[str, Any]]:
     """More keys for the summaries of those scenarios that have a counterpart."""
     found: dict[str, dict[str, Any]] = {name: {} for name in results.scenarios}
     for scenario, without in investment_pairs(results):
