@@ -13,11 +13,11 @@ import pypsa
 import headrace
 from benchmarks.measure import DATA, STUDIES, Measured, in_new_process, machine, timed
 from benchmarks.rio_grande import river_sections
-from headrace.hydraulics import Curve, Powerhouse, Units
 from headrace.network import build_network
 from headrace.network.river_results import balance_error_pu
 from headrace.readers import Inputs
-from headrace.river import load_river
+from headrace.river import Curve, Powerhouse, Units
+from headrace.river_inputs import load_river
 from headrace.study.schema import Study
 
 REFERENCE_TRY = {"conventional": 77_010_509, "pumped": 85_615_985}

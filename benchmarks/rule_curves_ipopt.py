@@ -7,7 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from headrace.hydraulics import MW_PER_M3S_M, Curve
+from headrace.river import MW_PER_M3S_M, Curve
 from headrace.rule_curves.problem import Problem
 
 SMOOTHING_HM3 = 0.1  # of the guidance rule's corners, without which IPOPT does not converge

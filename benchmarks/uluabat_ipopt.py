@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import casadi
 import numpy as np
 
-from headrace.hydraulics import HM3_PER_M3S_HOUR, MW_PER_M3S_M, Curve
-from headrace.hydraulics.curve import Array
-from headrace.river import River
+from headrace.river import HM3_PER_M3S_HOUR, MW_PER_M3S_M, Curve, River
+from headrace.river.curve import Array
 
 TIME_LIMIT_S = 600
 

@@ -16,7 +16,7 @@ from headrace.network.river_results import river_tables
 from headrace.network.storage_results import storage_table
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
-from headrace.river import load_river
+from headrace.river_inputs import load_river
 from headrace.study.schema import Study
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.hydraulics import HM3_PER_M3S_HOUR
-from headrace.river import Plant, River
+from headrace.river import HM3_PER_M3S_HOUR, Plant, River
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,9 @@ from headrace.network.storage import (
 from headrace.network.system import Listed, file_name
 from headrace.notes import Note
 from headrace.readers import Inputs
-from headrace.river import River, load_river
-from headrace.river.rule_curve import RuleCurve, read_rule_curves
+from headrace.river import River
+from headrace.river_inputs import load_river
+from headrace.river_inputs.rule_curve_file import RuleCurve, read_rule_curves
 from headrace.study.river import Reservoir
 from headrace.study.schema import Study
 from headrace.study.series import FileSeries, MonthlySeries, Series, Table

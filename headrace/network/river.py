@@ -21,13 +21,12 @@ import numpy as np
 import pypsa
 
 from headrace.errors import Faults, InputError
-from headrace.hydraulics import HM3_PER_M3S_HOUR, arrivals_m3s
-from headrace.hydraulics.curve import Array
 from headrace.network.assets import add_assets, set_series
 from headrace.network.constant_head import Rating, greatest_flow_m3s, mwh_per_hm3, rate
 from headrace.network.zones import zone_or_only
 from headrace.notes import Note
-from headrace.river import Plant, Reservoir, River, Withdrawal
+from headrace.river import HM3_PER_M3S_HOUR, Plant, Reservoir, River, Withdrawal, arrivals_m3s
+from headrace.river.curve import Array
 from headrace.river.stored import PUMP, TURBINE, WATER, Dam, Hydraulics, Station
 
 Port = tuple[str, float, int]  # bus, efficiency, delay in hours

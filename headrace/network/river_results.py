@@ -7,8 +7,8 @@ import pandas as pd
 import pypsa
 
 from headrace.errors import InputError
-from headrace.hydraulics import HM3_PER_M3S_HOUR
-from headrace.hydraulics.curve import Array
+from headrace.river import HM3_PER_M3S_HOUR
+from headrace.river.curve import Array
 from headrace.river.operation import Schedule
 from headrace.river.stored import Hydraulics
 

@@ -18,7 +18,7 @@ from headrace.network.river import add_river_components
 from headrace.network.zones import MARKET
 from headrace.notes import Note
 from headrace.readers import Inputs
-from headrace.river import load_river
+from headrace.river_inputs import load_river
 from headrace.study.messages import explained
 from headrace.study.schema import Study
 from headrace.study.series import FileSeries, Series

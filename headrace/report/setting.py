@@ -5,7 +5,7 @@ import pandas as pd
 from headrace.report.charts import place_map, river_diagram
 from headrace.report.page import Chart, Section
 from headrace.results import StudyResults
-from headrace.river.topology import trace
+from headrace.river_inputs.topology import trace
 from headrace.study.schema import Study
 
 _MOST_DIAGRAMS = 12

@@ -1,6 +1,28 @@
-"""A study's river: its topology, its physics and its series, ready for any kind of study."""
+"""The river: its description, its physics and its linearisation, for every kind of study.
 
-from headrace.river.loading import load_river
-from headrace.river.model import Plant, Reservoir, River, Withdrawal
+Nothing here knows of files or studies; `headrace.river_inputs` makes a `River` from those. The
+classes work on NumPy arrays, and load Numba on first use.
+"""
 
-__all__ = ["Plant", "Reservoir", "River", "Withdrawal", "load_river"]
+from headrace.river.curve import Curve, stack
+from headrace.river.description import Plant, Reservoir, River, Withdrawal
+from headrace.river.lake import Lake
+from headrace.river.physics.layout import HM3_PER_M3S_HOUR, MW_PER_M3S_M
+from headrace.river.physics.routing import arrivals_m3s
+from headrace.river.powerhouse import Operation, Powerhouse, Units
+
+__all__ = [
+    "HM3_PER_M3S_HOUR",
+    "MW_PER_M3S_M",
+    "Curve",
+    "Lake",
+    "Operation",
+    "Plant",
+    "Powerhouse",
+    "Reservoir",
+    "River",
+    "Units",
+    "Withdrawal",
+    "arrivals_m3s",
+    "stack",
+]

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.hydraulics import Operation
-from headrace.hydraulics.curve import Array
+from headrace.river.curve import Array
+from headrace.river.powerhouse import Operation
 from headrace.river.stored import Hydraulics
 
 Steps = slice | NDArray[np.int64]

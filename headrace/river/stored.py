@@ -12,7 +12,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from headrace.errors import InputError
-from headrace.hydraulics import Lake, Powerhouse
+from headrace.river.lake import Lake
+from headrace.river.powerhouse import Powerhouse
 
 META_KEY = "headrace_hydraulics"
 FORMAT = 1

@@ -4,7 +4,7 @@ import pandas as pd
 
 from headrace.errors import InputError
 from headrace.readers import Inputs
-from headrace.river.model import River
+from headrace.river.description import River
 from headrace.study.schema import Study
 
 _NEAR_THE_END = pd.Timedelta(days=16)

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from headrace.hydraulics.reliability import performance
 from headrace.report import Table, compare
 from headrace.report.numbers import decimals_for
 from headrace.results import ScenarioResult
+from headrace.river.reliability import performance
 from headrace.rule_curves.words import KEY_OF_OBJECTIVE, WORDS_FOR_NEED
 
 Scenarios = Mapping[str, ScenarioResult]

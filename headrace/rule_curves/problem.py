@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from headrace.hydraulics import HM3_PER_M3S_HOUR, stack
-from headrace.river.model import Plant, River
+from headrace.river import HM3_PER_M3S_HOUR, stack
+from headrace.river.description import Plant, River
 from headrace.rule_curves.monthly import records
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, OUTSIDE, Array, Cascade, Records
 from headrace.rule_curves.ratings import Ratings

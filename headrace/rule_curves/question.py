@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from headrace.errors import Faults, InputError, suggestion
-from headrace.hydraulics import HM3_PER_M3S_HOUR
 from headrace.readers import Inputs
-from headrace.river import load_river
-from headrace.river.model import River
+from headrace.river import HM3_PER_M3S_HOUR
+from headrace.river.description import River
+from headrace.river_inputs import load_river
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array
 from headrace.rule_curves.observed import observed_storage
 from headrace.rule_curves.prices import average_days, price_ladders

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from headrace.hydraulics import HM3_PER_M3S_HOUR, Operation
-from headrace.river.model import Plant, River
+from headrace.river import HM3_PER_M3S_HOUR, Operation
+from headrace.river.description import Plant, River
 from headrace.rule_curves.monthly.records import Array
 
 _LOADS = np.linspace(0, 1, 41)[1:]

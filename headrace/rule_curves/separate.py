@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from headrace.hydraulics import Curve
-from headrace.river.model import Plant, River
+from headrace.river import Curve
+from headrace.river.description import Plant, River
 from headrace.rule_curves.fitting import fit
 from headrace.rule_curves.monthly.records import Array, Orders
 from headrace.rule_curves.problem import Problem

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from headrace.river.rule_curve import RuleCurve, rule_curve_table
+from headrace.river_inputs.rule_curve_file import RuleCurve, rule_curve_table
 from headrace.rule_curves.measures import all_spill_hm3, plant_measures, revenue
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array
 from headrace.rule_curves.question import Question

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.river.model import River
+from headrace.river.description import River
 from headrace.rule_curves.monthly.records import Array
 from headrace.rule_curves.ratings import Ratings
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.hydraulics.curve import Array
+from headrace.river.curve import Array
 from headrace.simulation.records import HM3_PER_M3S_DAY, NIGHT
 from headrace.simulation.scheme import Run, Scheme
 

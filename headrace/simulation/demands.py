@@ -5,8 +5,8 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from headrace.hydraulics.curve import Array
-from headrace.hydraulics.reliability import performance
+from headrace.river.curve import Array
+from headrace.river.reliability import performance
 from headrace.simulation.appraisal import shortage_m3s
 from headrace.simulation.packing import withdrawal_order
 from headrace.simulation.records import HM3_PER_M3S_DAY

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.hydraulics.compiled import inlined
-from headrace.hydraulics.kernels import generate, level_m, tailwater_m
-from headrace.hydraulics.one_by_one import generate_one_by_one, lift_one_by_one
+from headrace.river.physics.compiled import inlined
+from headrace.river.physics.kernels import generate, level_m, tailwater_m
+from headrace.river.physics.one_by_one import generate_one_by_one, lift_one_by_one
 from headrace.simulation.records import (
     DAYTIME,
     HM3_PER_M3S_DAY,

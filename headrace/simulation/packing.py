@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from headrace.hydraulics import arrivals_m3s
-from headrace.hydraulics.curve import Array
-from headrace.hydraulics.one_by_one import rated_mw
-from headrace.river import Plant, Reservoir, River
+from headrace.river import Plant, Reservoir, River, arrivals_m3s
+from headrace.river.curve import Array
+from headrace.river.physics.one_by_one import rated_mw
 from headrace.simulation import records
 from headrace.simulation.records import NOWHERE, Ledger, Records, System
 from headrace.simulation.rules import DamRule

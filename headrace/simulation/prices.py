@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.errors import Faults
-from headrace.hydraulics.curve import Array
 from headrace.readers import Inputs
+from headrace.river.curve import Array
 from headrace.study.schema import Study
 from headrace.timeline import Timeline
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.hydraulics import HM3_PER_M3S_HOUR
-from headrace.hydraulics.curve import Array
+from headrace.river import HM3_PER_M3S_HOUR
+from headrace.river.curve import Array
 
 Record = Any  # one element of a structured array, whose fields Numba reads as attributes
 Records = NDArray[np.void]

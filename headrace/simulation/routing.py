@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from headrace.hydraulics.compiled import compiled, inlined
-from headrace.hydraulics.kernels import evaporation_hm3, level_m
-from headrace.hydraulics.sharing import share_by_priority
+from headrace.river.physics.compiled import compiled, inlined
+from headrace.river.physics.kernels import evaporation_hm3, level_m
+from headrace.river.physics.sharing import share_by_priority
 from headrace.simulation.generation import Water, run_in_shifts, run_steadily
 from headrace.simulation.records import (
     HM3_PER_M3S_DAY,

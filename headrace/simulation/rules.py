@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.errors import Faults, InputError, suggestion
-from headrace.hydraulics.curve import Array
 from headrace.notes import Note
 from headrace.readers import Inputs
 from headrace.river import Reservoir, River
-from headrace.river.rule_curve import RuleCurve, read_rule_curves
+from headrace.river.curve import Array
+from headrace.river_inputs.rule_curve_file import RuleCurve, read_rule_curves
 from headrace.study.series import Series
 from headrace.study.simulation import Operation, Replay, Simulation
 from headrace.timeline import Timeline

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from headrace.errors import Faults, InputError
-from headrace.hydraulics.curve import Array
 from headrace.readers import Inputs
-from headrace.river import River, load_river
+from headrace.river import River
+from headrace.river.curve import Array
+from headrace.river_inputs import load_river
 from headrace.simulation.packing import blank_ledger, given_inflow_m3s, pack
 from headrace.simulation.prices import Prices, read_prices
 from headrace.simulation.records import Ledger, System

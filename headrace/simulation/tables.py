@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from headrace.hydraulics.curve import Array
+from headrace.river.curve import Array
 from headrace.simulation.appraisal import (
     Appraisal,
     lower_storage_hm3,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from headrace.hydraulics.curve import Array
+from headrace.river.curve import Array
 from headrace.timeline import Timeline
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from headrace.readers import Inputs
-from headrace.river import load_river
+from headrace.river_inputs import load_river
 from headrace.study.schema import Study
 
 

@@ -4,7 +4,7 @@ import pytest
 import headrace
 from headrace.errors import InputError
 from headrace.readers import Inputs
-from headrace.river import load_river
+from headrace.river_inputs import load_river
 from headrace.study.schema import Study
 from tests.river.cases import IDEAL, plant
 

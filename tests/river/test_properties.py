@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from headrace.hydraulics import arrivals_m3s
+from headrace.river import arrivals_m3s
 from tests.river.cases import HOUR_HM3, grid, market, scheduled
 from tests.river.random_rivers import random_prices, random_river
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from headrace import InputError
 from headrace.readers import Inputs
-from headrace.river.rule_curve import RuleCurve, read_rule_curves
+from headrace.river_inputs.rule_curve_file import RuleCurve, read_rule_curves
 from headrace.timeline import Timeline
 
 CLASH = {"min_hm3": {"monthly": [60] + [0] * 11}, "max_hm3": {"monthly": [100] * 11 + [50]}}

@@ -4,7 +4,7 @@ import sys
 
 CALLER = """
 from callee import factor
-from headrace.hydraulics.compiled import compiled
+from headrace.river.physics.compiled import compiled
 
 @compiled
 def scaled(value):

@@ -7,7 +7,7 @@ from pytest import approx
 
 import headrace
 from headrace import InputError
-from headrace.hydraulics import arrivals_m3s
+from headrace.river import arrivals_m3s
 
 
 def days_of(outcome, name="lake"):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from headrace.hydraulics.reliability import Performance, performance
-from headrace.hydraulics.sharing import share_by_priority
+from headrace.river.physics.sharing import share_by_priority
+from headrace.river.reliability import Performance, performance
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from headrace.errors import InputError
-from headrace.river import load_river
+from headrace.river_inputs import load_river
 from headrace.study.schema import Study
 
 UPPER, WHOLE, BELOW = (10, 50, 10.1, 50.2), (10, 50, 10.3, 50.2), (10.1, 50, 10.3, 50.2)

@@ -9,7 +9,7 @@ from headrace.report import palette
 from headrace.report.charts.places import MARKERS
 from headrace.report.charts.style import figure, label
 from headrace.report.numbers import number
-from headrace.river.topology import Route, Topology, trace
+from headrace.river_inputs.topology import Route, Topology, trace
 from headrace.study.curves import LakePoints
 from headrace.study.river import Plant, Reservoir, Units
 from headrace.study.schema import Study

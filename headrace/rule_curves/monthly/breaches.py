@@ -1,6 +1,6 @@
 """The cost of the limits and demands that a run of months misses."""
 
-from headrace.hydraulics.compiled import compiled, inlined
+from headrace.river.physics.compiled import compiled, inlined
 from headrace.rule_curves.monthly.records import Array, Cascade, Flows
 
 # A search in finite strides would accept a tiny breach for a stride's gain, so under guidance each

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from headrace.hydraulics import kernels
-from headrace.hydraulics.compiled import compiled, inlined
+from headrace.river.physics import kernels
+from headrace.river.physics.compiled import compiled, inlined
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array, Cascade, Records
 
 Machine = tuple[float, float]  # flow in m³/s and power in MW, while it runs

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from headrace.hydraulics import HM3_PER_M3S_HOUR, kernels
-from headrace.hydraulics.compiled import compiled, inlined
-from headrace.hydraulics.sharing import share_by_priority
+from headrace.river import HM3_PER_M3S_HOUR
+from headrace.river.physics import kernels
+from headrace.river.physics.compiled import compiled, inlined
+from headrace.river.physics.sharing import share_by_priority
 from headrace.rule_curves.monthly.records import OUTSIDE, Array, Cascade, Flows, Orders
 
 _ENVIRONMENT, _LEAST_RELEASE, _INTAKES = 0, 1, 2  # places among the claims on a reservoir

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from headrace.hydraulics import layout
-from headrace.hydraulics.curve import Array, Curve
+from headrace.river.curve import Array, Curve
+from headrace.river.physics import layout
 
 NO_LOSS = Curve.constant(0)
 
@@ -91,7 +91,7 @@ class Powerhouse:
         return self._operate(True, flow_m3s, gross_head_m)
 
     def _operate(self, pumping: bool, flow_m3s: ArrayLike, gross_head_m: ArrayLike) -> Operation:
-        from headrace.hydraulics.kernels import fill_operations  # Numba is slow to load
+        from headrace.river.physics.kernels import fill_operations  # Numba is slow to load
 
         flow, head = (np.array(a, dtype=float) for a in np.broadcast_arrays(flow_m3s, gross_head_m))
         rows = np.empty((3, flow.size))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from headrace.notes import Note
-from headrace.river.model import River
+from headrace.river.description import River
 
 # Plants are built for about one to three times their river's mean flow.
 _MOST_FLOW_PER_TURBINE_FLOW = 10

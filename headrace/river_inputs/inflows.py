@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from headrace.errors import Faults, InputError
-from headrace.hydraulics import HM3_PER_M3S_HOUR, arrivals_m3s
-from headrace.hydraulics.curve import Array
 from headrace.notes import Note
 from headrace.readers import Inputs
-from headrace.river.topology import Topology
+from headrace.river import HM3_PER_M3S_HOUR, arrivals_m3s
+from headrace.river.curve import Array
+from headrace.river_inputs.topology import Topology
 from headrace.study.river import Reservoir
 from headrace.timeline import Timeline
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from headrace.hydraulics.curve import Array, Curve
+from headrace.river.curve import Array, Curve
 
 
 @dataclass(frozen=True)

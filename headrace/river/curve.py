@@ -8,7 +8,7 @@ from math import pi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from headrace.hydraulics import layout
+from headrace.river.physics import layout
 
 Array = NDArray[np.float64]
 
@@ -69,7 +69,7 @@ class Curve:
         return np.array([form, len(self.y), *self.x, *self.y], dtype=float)
 
     def __call__(self, x: ArrayLike) -> Array:
-        from headrace.hydraulics.kernels import fill_curve_values  # Numba is slow to load
+        from headrace.river.physics.kernels import fill_curve_values  # Numba is slow to load
 
         values = np.array(x, dtype=float).ravel()
         fill_curve_values(self.packed, values, values)

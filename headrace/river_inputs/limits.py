@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.hydraulics import Lake
-from headrace.hydraulics.curve import Array
 from headrace.notes import Note
 from headrace.readers import Inputs
+from headrace.river import Lake
+from headrace.river.curve import Array
 from headrace.study.river import Reservoir
 from headrace.timeline import Timeline
 

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from headrace.errors import Faults, InputError
-from headrace.hydraulics.curve import Array
 from headrace.notes import Note
 from headrace.readers import Inputs
-from headrace.river.curves import read_lake
-from headrace.river.inflows import read_inflows
-from headrace.river.limits import LimitReader
-from headrace.river.machines import check_head, read_powerhouse
-from headrace.river.model import Plant, Reservoir, River, Withdrawal
-from headrace.river.plausibility import unlikely_flows
-from headrace.river.topology import Topology, trace
+from headrace.river.curve import Array
+from headrace.river.description import Plant, Reservoir, River, Withdrawal
+from headrace.river_inputs.curves import read_lake
+from headrace.river_inputs.inflows import read_inflows
+from headrace.river_inputs.limits import LimitReader
+from headrace.river_inputs.machines import check_head, read_powerhouse
+from headrace.river_inputs.plausibility import unlikely_flows
+from headrace.river_inputs.topology import Topology, trace
 from headrace.study import river as spec
 from headrace.study.schema import Study
 from headrace.timeline import Timeline

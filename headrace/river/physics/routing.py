@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from headrace.hydraulics.curve import Array
+from headrace.river.curve import Array
 
 
 def arrivals_m3s(

@@ -5,11 +5,11 @@ from math import inf
 import numpy as np
 
 from headrace.errors import Faults, InputError
-from headrace.hydraulics import Curve, Powerhouse, Units
 from headrace.notes import Note
 from headrace.readers import Inputs
-from headrace.river.curves import read_flow_curve
-from headrace.river.model import Plant, Reservoir
+from headrace.river import Curve, Powerhouse, Units
+from headrace.river.description import Plant, Reservoir
+from headrace.river_inputs.curves import read_flow_curve
 from headrace.study import river as spec
 
 _DOUBTFUL_M = 2.0  # published levels of neighbouring dams often disagree by a metre

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from headrace.hydraulics import Lake, Powerhouse, stack
-from headrace.hydraulics.curve import Array
+from headrace.river.curve import Array, stack
+from headrace.river.lake import Lake
+from headrace.river.powerhouse import Powerhouse
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class River:
 
     @cached_property
     def packed_lakes(self) -> Array:
-        """Row i is reservoir i's lake, for `headrace.hydraulics.kernels`."""
+        """Row i is reservoir i's lake, for `headrace.river.physics.kernels`."""
         return stack([reservoir.lake.packed for reservoir in self.reservoirs])
 
     @cached_property

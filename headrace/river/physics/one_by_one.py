@@ -5,11 +5,11 @@
 
 import numpy as np
 
-from headrace.hydraulics import layout as at
-from headrace.hydraulics.compiled import inlined
-from headrace.hydraulics.curve import Array
-from headrace.hydraulics.kernels import group_at, shared_loss_m, unit_limit_m3s, unit_power_mw
-from headrace.hydraulics.powerhouse import Powerhouse
+from headrace.river.curve import Array
+from headrace.river.physics import layout as at
+from headrace.river.physics.compiled import inlined
+from headrace.river.physics.kernels import group_at, shared_loss_m, unit_limit_m3s, unit_power_mw
+from headrace.river.powerhouse import Powerhouse
 
 _ROUNDING = 1e-9
 

@@ -10,8 +10,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from headrace.hydraulics import layout as at
-from headrace.hydraulics.compiled import Function
+from headrace.river.physics import layout as at
+from headrace.river.physics.compiled import Function
 
 Array = NDArray[np.float64]
 Operation = tuple[float, float, int]  # flow in m³/s, power in MW, units running

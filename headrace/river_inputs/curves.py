@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.hydraulics import Curve, Lake
-from headrace.hydraulics.curve import Array
 from headrace.readers import Inputs
+from headrace.river import Curve, Lake
+from headrace.river.curve import Array
 from headrace.study import curves as spec
 from headrace.study.river import Reservoir
 from headrace.study.series import FileSource
