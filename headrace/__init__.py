@@ -16,7 +16,7 @@ _HOME_OF = {
     "river_tables": "network.river_results",
     "simulate": "simulation",
     "read": "readers",
-    "solve": "horizon",
+    "solve": "solving",
     "Step": "horizon",
 }
 __all__ = list(_HOME_OF)

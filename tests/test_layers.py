@@ -12,15 +12,19 @@ LAYERS = [
     {"report"},
     {"results"},
     {"network"},
+    {"solving"},
+    {"water_values"},
+    {"plugins"},
     {"horizon"},
     {"river_inputs", "hydraulics"},
     {"wind", "loading"},
     {"readers", "synthetic"},
     {"study", "timeline"},
     {"river"},
+    {"solver"},
     {"outcome", "atomic"},
     {"errors", "notes", "shipped", "__init__"},
-    {"lazy"},
+    {"lazy", "arrays", "quiet"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 EACH_OTHER = {"study", "timeline"}  # a study makes its timeline, which keeps the study's limits

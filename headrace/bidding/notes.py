@@ -51,7 +51,10 @@ def _idle_keys(study: Study) -> Iterator[tuple[str, str]]:
 
 def on_results(summary: Mapping[str, float], trader: Trader, trades: Trades) -> list[Note]:
     problem = trader.stepper.problem
-    notes = [*problem.notes, *(problem.physics.notes(trades.measures) if problem.physics else [])]
+    notes = [
+        *problem.notes,
+        *(note for plugin in problem.plugins for note in plugin.notes(trades.measures)),
+    ]
     warnings = [*_missed_floors(trader, trades), *_stored_change(summary)]
     if stopped := int((trades.measures["status"] != "optimal").sum()):
         warnings.append(f"On {stopped} days the solver stopped early, so better bids may exist.")

@@ -11,15 +11,15 @@ from headrace.bidding.forecasts.history import Floats
 from headrace.bidding.market import Market
 from headrace.bidding.water import Water, with_one_hour_reserve
 from headrace.errors import SolveError
-from headrace.horizon.matrices import InfeasibleError
-from headrace.horizon.passes import Plan
+from headrace.horizon.formulation.stocks import floor_price_per_mwh
+from headrace.horizon.passes.plan import Plan
 from headrace.horizon.program import Program
-from headrace.horizon.settings import SolverSettings
 from headrace.horizon.stepping import Stepper
-from headrace.horizon.stocks import floor_price_per_mwh
-from headrace.horizon.window import Solution, Targets, Window
+from headrace.horizon.windows.window import Solution, Targets, Window
 from headrace.network.zones import MARKET
+from headrace.plugins import plugins_of
 from headrace.river import River
+from headrace.solver import InfeasibleError, SolverSettings
 from headrace.study.schema import Study
 
 logger = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ class Trader:
         solver = SolverSettings(
             given.solver_name, given.solver_options, given.mip_gap, given.time_limit_s
         )
-        self.market, self.stepper = market, Stepper(n, extend, solver)
+        self.market, self.stepper = market, Stepper(n, plugins_of, extend, solver)
         self.program = program = self.stepper.program
         self.water = Water.of(n, program, self.stepper.problem.stocks, river)
         self.bought = program.column("Generator-p", [f"{market.zone} {MARKET}"])[0]
@@ -113,7 +113,7 @@ class Trader:
         tie = _TIE_SHARE * (1 + np.abs(day.prices).mean())
         # Among equal prices, buy early and sell late, so that the solver's whim decides nothing.
         tilt = tie * np.linspace(0, 1, len(day.prices))
-        window.slab.cost[:, self.bought] = (day.prices + tilt) * self.program.hours[start:stop]
+        window.data.cost[:, self.bought] = (day.prices + tilt) * self.program.hours[start:stop]
         if day.wind_mw is not None:
             self._set_wind(window, day.wind_mw)
         self.water.value_at_end(window, day.end_value, tie)
@@ -124,8 +124,8 @@ class Trader:
 
     def _set_wind(self, window: Window, available_mw: Floats) -> None:
         steps = len(available_mw)
-        window.slab.upper[:steps, self.farms] = available_mw
-        window.slab.lower[:steps, self.farms] = available_mw * ~self.market.wind.curtailable
+        window.data.upper[:steps, self.farms] = available_mw
+        window.data.lower[:steps, self.farms] = available_mw * ~self.market.wind.curtailable
 
     def _deliver(self, day: _Day, plan: Solution) -> Solution:
         """The wind's error goes to the grid. The plant leaves its plan only where that is full."""

@@ -6,9 +6,9 @@ import numpy as np
 import pypsa
 
 from headrace.bidding.forecasts.history import Floats, Ints
+from headrace.horizon.formulation.stocks import Stocks
 from headrace.horizon.program import Program, Term
-from headrace.horizon.stocks import Stocks
-from headrace.horizon.window import Targets, Window
+from headrace.horizon.windows.window import Targets, Window
 from headrace.hydraulics import HM3_PER_M3S_HOUR
 from headrace.network.constant_head import mwh_per_hm3, rate
 from headrace.river import River
@@ -65,20 +65,20 @@ class Water:
 
         `tie_per_mwh` is too small to move a bid, but keeps water from being spilled for nothing.
         """
-        slab = window.slab
-        slab.cost[-1, self.columns] -= tie_per_mwh * (self.mwh_per_unit + self.scale_mwh_per_unit)
+        data = window.data
+        data.cost[-1, self.columns] -= tie_per_mwh * (self.mwh_per_unit + self.scale_mwh_per_unit)
         if per_mwh:
             window.targets.append(self._change_of_level(window, per_mwh * self.mwh_per_unit))
         entries = window.program.entries
         for entry, mwh in zip(self.arriving, self.arriving_mwh, strict=True):
             lag, column = entries["lag"].iat[entry], entries["column"].iat[entry]
-            share = slab.coefficient[-1, entry]
-            slab.cost[-lag:, column] -= (per_mwh + tie_per_mwh) * mwh * share
+            share = data.coefficient[-1, entry]
+            data.cost[-lag:, column] -= (per_mwh + tie_per_mwh) * mwh * share
 
     def _change_of_level(self, window: Window, value: Floats) -> Targets:
         """Priced from the level at the start, or a full lake's worth would swamp the MIP gap."""
-        slab, start = window.slab, window.history[-1, self.columns]
-        below, above = (bound[-1, self.columns] - start for bound in (slab.lower, slab.upper))
+        data, start = window.data, window.history[-1, self.columns]
+        below, above = (bound[-1, self.columns] - start for bound in (data.lower, data.upper))
         width = np.column_stack([np.minimum(below, -1e-9), np.maximum(above, 1e-9)])
         last = np.full(len(start), window.steps - 1)
         return Targets(last, self.columns, start, width, np.outer(value, [1, -1]))

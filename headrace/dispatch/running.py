@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pypsa
 
-from headrace import horizon
+from headrace import solving
 from headrace.dispatch import years
 from headrace.dispatch.observations import read_observations
 from headrace.dispatch.plausibility import unlikely_values
 from headrace.dispatch.result_tables import Solved, result_tables
 from headrace.dispatch.summary import summarise
 from headrace.errors import Faults, InputError
-from headrace.horizon.problem import prepare
+from headrace.horizon.formulation.problem import prepare
 from headrace.horizon.settings import Request
 from headrace.network import build_network, timeline_of
 from headrace.network.existing import open_network
@@ -70,7 +70,7 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
 
 def _solve(n: pypsa.Network, study: Study, job: Job) -> Solved:
     options = study.horizon.options()
-    run = horizon.solve(n, **options, threads=job.threads, checkpoint_dir=job.checkpoint_dir)
+    run = solving.solve(n, **options, threads=job.threads, checkpoint_dir=job.checkpoint_dir)
     return Solved(n, timeline_of(study, n), run)
 
 

@@ -9,7 +9,7 @@ import pypsa
 from headrace.dispatch.observations import Observation
 from headrace.dispatch.operation import MODELLED, OBSERVED
 from headrace.dispatch.validation import validation
-from headrace.horizon.run import Run, proven_gap
+from headrace.horizon.results.run import Run, proven_gap
 from headrace.network.zones import MARKET, UNSERVED
 
 

@@ -1,7 +1,11 @@
-"""Any PyPSA network to a solved one."""
+"""A PyPSA network to a solved one, in rolling windows. It knows nothing of rivers or files.
 
-from headrace.horizon.run import Run
+The folders are its stages: `formulation` reads a network into a `program`, `passes` roll `windows`
+through that, and `results` writes the solution back. A `Plugin` adds what PyPSA does not know.
+"""
+
+from headrace.horizon.plugin import Plugin
+from headrace.horizon.results.run import Run
 from headrace.horizon.settings import Step
-from headrace.horizon.solving import plan, solve, solve_block
 
-__all__ = ["Run", "Step", "plan", "solve", "solve_block"]
+__all__ = ["Plugin", "Run", "Step"]

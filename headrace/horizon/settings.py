@@ -1,12 +1,13 @@
 """How the period is cut up, guided and solved."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import pypsa
 
 from headrace.errors import InputError, suggestion
+from headrace.solver import SolverSettings
 
 Method = Literal["three_step", "perfect", "myopic"]
 Preset = Literal["default", "slides"]
@@ -34,16 +35,6 @@ class Step:
     window_days: float | None = None
     resolution_hours: float | None = None
     look_ahead_days: float = 0.0
-
-
-@dataclass(frozen=True)
-class SolverSettings:
-    """The solver, and when it may stop on a window with integer decisions."""
-
-    name: str = "highs"
-    options: Mapping[str, Any] = field(default_factory=dict)
-    mip_gap: float | None = None
-    time_limit_s: float | None = None
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,21 @@ from collections.abc import Callable
 import numpy as np
 import pypsa
 
-from headrace.horizon.diagnosis import explain
-from headrace.horizon.guidance import Guide
-from headrace.horizon.matrices import InfeasibleError
-from headrace.horizon.passes import Pass, Plan
-from headrace.horizon.problem import pose, prepare
+from headrace.horizon.formulation.problem import formulate, prepare
+from headrace.horizon.passes.guidance import Guide
+from headrace.horizon.passes.plan import Pass, Plan
+from headrace.horizon.passes.rolling import cut_window
+from headrace.horizon.plugin import PluginsOf, solve_window
 from headrace.horizon.program import Program
-from headrace.horizon.rolling import cut_window, new_solver
-from headrace.horizon.settings import SolverSettings, Step
-from headrace.horizon.tables import write_results
-from headrace.horizon.window import Solution, Window
+from headrace.horizon.results.network_tables import write_results
+from headrace.horizon.settings import Step
+from headrace.horizon.windows.diagnosis import explain
+from headrace.horizon.windows.window import Solution, Window
+from headrace.solver import InfeasibleError, SolverSettings, new_solver
 
 
 class Stepper:
-    """Cut a `window`, edit its `slab`, `solve` it, `keep` some of it, and go on to the next.
+    """Cut a `window`, edit its `data`, `solve` it, `keep` some of it, and go on to the next.
 
     `extend` may add columns and rows to the program. Cycles start from the initial levels.
     """
@@ -26,11 +27,12 @@ class Stepper:
     def __init__(
         self,
         n: pypsa.Network,
+        plugins_of: PluginsOf,
         extend: Callable[[Program], Program] | None = None,
         solver: SolverSettings | None = None,
     ) -> None:
         self._network = n
-        self.problem = problem = pose(*prepare(n, "optimised"))
+        self.problem = problem = formulate(*prepare(n, "optimised"), plugins_of)
         self.program = extend(problem.program) if extend else problem.program
         edges = np.arange(self.program.steps + 1)
         of = Pass("window", Step(), self.program, edges, problem.clock_h, final=True)
@@ -41,12 +43,14 @@ class Stepper:
         """Snapshots `start` to `stop`, after those kept. End levels bind at the period's end."""
         window = cut_window(self.plan, start, stop, keep or stop - start, self._solver)
         Guide(self.problem.stocks).apply(window, self.plan.of)
+        for plugin in self.problem.plugins:
+            plugin.prepare(window)
         return window
 
     def solve(self, window: Window) -> Solution:
-        physics, snapshots = self.problem.physics, self._network.snapshots
+        snapshots = self._network.snapshots
         try:
-            return physics.solve(window) if physics else window.solve()
+            return solve_window(window, self.problem.plugins)
         except InfeasibleError as error:
             first, last = snapshots[[window.start, window.stop - 1]]
             raise InfeasibleError(

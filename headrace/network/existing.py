@@ -7,8 +7,9 @@ import pandas as pd
 import pypsa
 
 from headrace.errors import InputError
-from headrace.horizon.operational import fix_capacities, quiet
+from headrace.horizon.formulation.working_copy import fix_capacities
 from headrace.notes import Note
+from headrace.quiet import quiet
 from headrace.readers import Inputs
 from headrace.study.schema import Study
 from headrace.timeline import Timeline

@@ -86,18 +86,18 @@ def build(scenario: Scenario, inputs: "Inputs") -> None:
 
 def plan_blocks(scenario: Scenario, inputs: "Inputs") -> None:
     """Fix the levels at the edges of the blocks that other jobs will solve."""
-    from headrace import horizon
+    from headrace import solving
 
     network, options = _problem(scenario, inputs)
-    horizon.plan(network, _checkpoints(scenario), **options)
+    solving.plan(network, _checkpoints(scenario), **options)
 
 
 def solve_block(scenario: Scenario, inputs: "Inputs", index: int) -> None:
     """Leave one block in the checkpoints, where `solve` gathers it."""
-    from headrace import horizon
+    from headrace import solving
 
     network, options = _problem(scenario, inputs)
-    horizon.solve_block(network, _checkpoints(scenario), index, **options)
+    solving.solve_block(network, _checkpoints(scenario), index, **options)
 
 
 def solve(scenario: Scenario, inputs: "Inputs", threads: int = 1) -> None:

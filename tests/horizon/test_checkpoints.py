@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import headrace
-from headrace import horizon
-from headrace.horizon.checkpoints import Checkpoints
-from headrace.horizon.window import Window
+from headrace import solving
+from headrace.horizon.passes.checkpoints import Checkpoints
+from headrace.horizon.windows.window import Window
 from tests.horizon.networks import SHORT_STEPS, audit, random_network
 
 
@@ -66,9 +66,9 @@ def test_blocks_give_one_result_on_threads_and_as_separate_jobs(tmp_path, solves
     options = {"steps": SHORT_STEPS, "parallel_blocks": 2}
     cost = headrace.solve(n, **options).cost
     assert headrace.solve(n, threads=2, **options).cost == cost
-    horizon.plan(n, tmp_path, **options)
+    solving.plan(n, tmp_path, **options)
     for index in (1, 0):
-        horizon.solve_block(n, tmp_path, index, **options)
+        solving.solve_block(n, tmp_path, index, **options)
     solves.clear()
     assert headrace.solve(n, checkpoint_dir=tmp_path, **options).cost == cost
     assert len(solves) == 1  # the seam

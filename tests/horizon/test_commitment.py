@@ -3,7 +3,9 @@ import pytest
 from pytest import approx
 
 import headrace
-from headrace.horizon import Step, integers, rolling
+from headrace.horizon import Step
+from headrace.horizon.passes import rolling
+from headrace.solver import integers
 from tests.horizon.networks import NO_LOOK_AHEAD, SHORT_STEPS, audit, by_day, optimum, town
 
 HALF_DAYS = [Step(None, 3), Step(0.5, None, 0.5)]

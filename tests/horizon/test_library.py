@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 import headrace
-from headrace.horizon import Step, solving
-from headrace.horizon.other_solvers import ThroughLinopy
+from headrace import solving
+from headrace.horizon import Step
+from headrace.solver.through_linopy import ThroughLinopy
 from tests.horizon.networks import SHORT_STEPS, audit, by_day, optimum, random_network, town
 
 
@@ -52,7 +53,7 @@ def test_any_solver_of_linopy_gives_the_same_cost(monkeypatch, committable):
     n = random_network(6, committable=committable, days=2)
     direct = headrace.solve(n, "perfect").cost
     prices = n.buses_t.marginal_price.mean()
-    monkeypatch.setattr("headrace.horizon.rolling.Highs", ThroughLinopy)
+    monkeypatch.setattr("headrace.solver.Highs", ThroughLinopy)
     assert headrace.solve(n, "perfect").cost == approx(direct, rel=1e-4)
     assert n.buses_t.marginal_price.mean().tolist() == approx(prices.tolist(), rel=0.05)
 

@@ -9,11 +9,12 @@ import pytest
 from pytest import approx
 
 import headrace
-from headrace.horizon import statement
-from headrace.horizon.highs import Highs
-from headrace.horizon.operational import is_output
-from headrace.horizon.settings import SolverSettings
+from headrace.horizon.formulation import from_pypsa
+from headrace.horizon.formulation.working_copy import is_output
 from headrace.horizon.stepping import Stepper
+from headrace.plugins import plugins_of
+from headrace.solver import SolverSettings
+from headrace.solver.highs import Highs
 from tests.horizon.networks import NO_LOOK_AHEAD, SHORT_STEPS, audit, optimum, random_network
 
 WAYS = [
@@ -57,10 +58,10 @@ def test_perfect_is_n_optimize_with_the_same_tables(seed):
 @pytest.mark.parametrize("seed", range(30, 34))
 def test_the_fast_path_and_the_rebuilding_path_agree_on_each_window(seed, monkeypatch):
     n = random_network(seed, committable=seed == 33, days=12)
-    fast = Stepper(n)
-    monkeypatch.setattr(statement, "_PROPORTIONAL", set())
-    monkeypatch.setattr(statement, "_ASSET_STEPS_PER_BUILD", 30 * len(n.snapshots))
-    rebuilt = Stepper(n)
+    fast = Stepper(n, plugins_of)
+    monkeypatch.setattr(from_pypsa, "_PROPORTIONAL", set())
+    monkeypatch.setattr(from_pypsa, "_ASSET_STEPS_PER_BUILD", 30 * len(n.snapshots))
+    rebuilt = Stepper(n, plugins_of)
     assert (fast.problem.fast_path, rebuilt.problem.fast_path) == (True, False)
     edges = np.linspace(0, len(n.snapshots), 3).astype(int)
     for start, stop in [(0, edges[1]), (edges[1] - 5, edges[1] + 20), (0, edges[2])]:
@@ -73,7 +74,7 @@ def test_the_fast_path_and_the_rebuilding_path_agree_on_each_window(seed, monkey
 def test_stretches_with_uneven_weights_join_up_to_pypsas_own_model(monkeypatch, caplog):
     n = random_network(40, uneven=True)
     n.links.loc["pump", ["delay", "cyclic_delay"]] = [5, True]
-    monkeypatch.setattr(statement, "_ASSET_STEPS_PER_BUILD", 1)
+    monkeypatch.setattr(from_pypsa, "_ASSET_STEPS_PER_BUILD", 1)
     with caplog.at_level(logging.INFO, "headrace"):
         run = headrace.solve(n, "perfect")
     assert "Rebuilding" in caplog.text
@@ -93,7 +94,7 @@ def test_a_series_that_does_not_act_in_proportion_is_noticed():
 @pytest.mark.parametrize("seed", [50, 51])
 def test_a_long_window_solved_in_stages_has_the_optimum_of_one_solved_from_cold(seed):
     n = random_network(seed, days=32)
-    lp = Stepper(n).window(0, len(n.snapshots)).matrices()
+    lp = Stepper(n, plugins_of).window(0, len(n.snapshots)).linear_program()
     assert len(lp.stages) >= 4
     staged, cold = (Highs(SolverSettings()).solve(one) for one in (lp, replace(lp, stages=())))
     assert staged.objective == approx(cold.objective, rel=1e-9)

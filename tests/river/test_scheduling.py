@@ -4,7 +4,7 @@ import pytest
 
 import headrace
 from headrace.errors import InputError
-from headrace.horizon.head import iteration
+from headrace.plugins.river import iteration
 from tests.river.cases import HOUR_HM3, IDEAL, MW, by_name, grid, market, plant, pond, scheduled
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")

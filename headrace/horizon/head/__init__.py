@@ -1,5 +1,0 @@
-"""Head-dependent scheduling of the rivers in a network, one window at a time."""
-
-from headrace.horizon.head.physics import HeadPhysics, head_physics
-
-__all__ = ["HeadPhysics", "head_physics"]

@@ -1,0 +1,1 @@
+"""Second stage: passes through the period, each guided by the coarser one before it."""

@@ -1,0 +1,211 @@
+"""Some steps of a program, cut out with the state that they inherit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from headrace.arrays import Flags, Floats, Ints
+from headrace.horizon.program import Program, ProgramData
+from headrace.solver import LinearProgram, Solver
+from headrace.solver.integers import MipResult, improve, solve_mip
+
+_LEAST_STAGE_STEPS, _FEWEST_STAGES, _MOST_STAGES = 90, 4, 24
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Values that columns should take, and the price of leaving them.
+
+    Each target has segments on either side: `width` is how far a segment reaches, and `price` what
+    a unit in it costs. All have one row a target, and the last two have one column a segment.
+    """
+
+    step: Ints  # within the window
+    column: Ints
+    value: Floats
+    width: Floats  # negative for a shortfall, positive for a surplus
+    price: Floats
+
+
+@dataclass
+class Solution:
+    """A window's solution, as tables of steps by columns or rows.
+
+    `duals` are those with every decision fixed, and `relaxed_duals` those with none. `measures` are
+    figures for this window's row of `Run.windows`.
+    """
+
+    x: Floats
+    duals: Floats
+    relaxed_duals: Floats
+    objective: float
+    status: str = "optimal"
+    measures: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Window:
+    """Steps `start` to `stop` of a program. Edit `data`, and `solve` as often as needed.
+
+    Attributes
+    ----------
+    history
+        The solution of the `program.reach` steps before `start`.
+    edges
+        The snapshot at which each step begins, and the one after the last step.
+    keep
+        How many steps will be kept; the others are look-ahead.
+    final
+        Whether this is the last pass, in full detail. The passes above are coarser and relaxed.
+    closed
+        Whether this is the whole period, with its cycles free to start anywhere.
+    violation_price
+        For each row, what it costs to break it by one unit; NaN where it may not be broken.
+    scarcity_price
+        A price of a MWh above any real use of it, and below that of unserved load.
+    """
+
+    program: Program
+    start: int
+    stop: int
+    data: ProgramData
+    history: Floats
+    edges: Ints
+    keep: int
+    final: bool
+    closed: bool
+    solver: Solver
+    targets: list[Targets] = field(default_factory=list)
+    violation_price: Floats | None = None
+    scarcity_price: float = np.inf
+
+    @property
+    def steps(self) -> int:
+        return self.stop - self.start
+
+    def solve(self, relax: bool = False, mip_gap: float | None = None) -> Solution:
+        """Raises `InfeasibleError` if there is no solution. `relax` ignores on/off decisions."""
+        lp = self.linear_program()
+        if relax or not self.final:
+            answer = self.solver.solve(lp)
+            return self._solution(MipResult(answer, answer))
+        scarce = self.scarcity_price * self.program.hours[self.start : self.stop].mean()
+        decided = solve_mip(self.solver, lp, *self._decisions(lp), mip_gap, self.closed, scarce)
+        return self._solution(decided)
+
+    def improve(self, x: Floats) -> Solution:
+        """A solution that is no worse than `x`, at a bounded effort."""
+        lp = self.linear_program()
+        start = np.pad(x.ravel(), (0, len(lp.cost) - x.size))
+        return self._solution(improve(self.solver, lp, *self._decisions(lp), start))
+
+    def _decisions(self, lp: LinearProgram) -> tuple[Flags, Ints]:
+        """The whole-numbered columns of `lp`, and its exclusive pairs."""
+        program, columns = self.program, len(self.program.columns)
+        integer = np.zeros(len(lp.cost), bool)
+        integer[: self.steps * columns] = np.tile(program.columns["integer"], self.steps)
+        pairs = np.arange(self.steps)[:, None, None] * columns + program.exclusive
+        return integer, pairs.reshape(-1, 2)
+
+    def _solution(self, decided: MipResult) -> Solution:
+        columns, rows = len(self.program.columns), len(self.program.rows)
+        fixed = decided.fixed
+        return Solution(
+            x=fixed.x[: self.steps * columns].reshape(self.steps, columns),
+            duals=fixed.duals[: self.steps * rows].reshape(self.steps, rows),
+            relaxed_duals=decided.relaxed.duals[: self.steps * rows].reshape(self.steps, rows),
+            objective=fixed.objective,
+            status=decided.status,
+            measures={"mip_gap": decided.gap},
+        )
+
+    def violations(self, x: Floats) -> Floats:
+        """How far each row lies above (positive) or below (negative) what it allows."""
+        matrix, inherited = self._matrix()
+        activity = (matrix @ x.ravel() + inherited).reshape(self.data.row_lower.shape)
+        return activity - activity.clip(self.data.row_lower, self.data.row_upper)
+
+    def linear_program(self) -> LinearProgram:
+        """Columns and rows step by step, then those of the targets."""
+        program, data = self.program, self.data
+        matrix, inherited = self._matrix()
+        tie_break = np.outer(np.diff(self.edges), program.columns["tie_break"])
+        lp = LinearProgram(
+            cost=(data.cost + tie_break).ravel(),
+            quadratic=data.quadratic.ravel(),
+            lower=data.lower.ravel(),
+            upper=data.upper.ravel(),
+            matrix=matrix,
+            row_lower=data.row_lower.ravel() - inherited,
+            row_upper=data.row_upper.ravel() - inherited,
+            stages=self._stages(),
+        )
+        if self.violation_price is not None:
+            lp = _with_violations(lp, np.tile(self.violation_price, self.steps))
+        for targets in self.targets:
+            lp = _with_targets(lp, targets, len(program.columns))
+        return lp
+
+    def _stages(self) -> tuple[tuple[int, int], ...]:
+        program, count = self.program, min(self.steps // _LEAST_STAGE_STEPS, _MOST_STAGES)
+        if count < _FEWEST_STAGES:
+            return ()
+        length = -(-self.steps // count)  # stages of one shape start warm from each other
+        starts = range(0, self.steps, length)
+        return tuple((step * len(program.rows), step * len(program.columns)) for step in starts)
+
+    def inheritance(self) -> sparse.csc_array:
+        """What each value of `history` puts into each row."""
+        return self._matrices()[1]
+
+    def _matrix(self) -> tuple[sparse.csc_array, Floats]:
+        """The matrix, and what the steps before the window put into each row."""
+        matrix, inheritance = self._matrices()
+        return matrix, inheritance @ self.history.ravel()
+
+    def _matrices(self) -> tuple[sparse.csc_array, sparse.csc_array]:
+        program, steps = self.program, self.steps
+        columns, rows = len(program.columns), len(program.rows)
+        step, entry = np.nonzero(self.data.coefficient)
+        factor = self.data.coefficient[step, entry]
+        row, column, lag, wraps = (values[entry] for values in program.entry_arrays)
+        row, source = step * rows + row, step - lag
+        if self.closed:
+            source = np.where(wraps, source % steps, source)
+        inside = source >= 0
+        past = ~inside & (wraps | (self.start + source >= 0))
+
+        def matrix(which: Flags, first: int, count: int) -> sparse.csc_array:
+            cells = row[which], (source[which] - first) * columns + column[which]
+            return sparse.csc_array((factor[which], cells), shape=(steps * rows, count * columns))
+
+        return matrix(inside, 0, steps), matrix(past, -program.reach, program.reach)
+
+
+def _with_violations(lp: LinearProgram, price: Floats) -> LinearProgram:
+    rows = np.flatnonzero(~np.isnan(price))
+    ones = sparse.eye_array(len(price), format="csc")[:, rows]
+    price = np.tile(price[rows], 2)
+    return lp.with_columns(sparse.hstack([ones, -ones]), price, 0 * price, np.inf * price)
+
+
+def _with_targets(lp: LinearProgram, targets: Targets, columns: int) -> LinearProgram:
+    count, segments = targets.width.shape
+    if not count:
+        return lp
+    rows, first = np.arange(count), len(lp.cost)
+    empty = sparse.csc_array((len(lp.row_lower), count * segments))
+    width = targets.width.ravel()
+    wider = lp.with_columns(empty, targets.price.ravel(), np.zeros(len(width)), np.abs(width))
+    block = sparse.coo_array(
+        (
+            np.r_[np.ones(count), -np.copysign(1.0, width)],
+            (
+                np.r_[rows, rows.repeat(segments)],
+                np.r_[targets.step * columns + targets.column, first + np.arange(len(width))],
+            ),
+        ),
+        shape=(count, len(wider.cost)),
+    )
+    return wider.with_rows(block, targets.value, targets.value)

@@ -1,0 +1,15 @@
+"""What a network may carry beyond PyPSA's components, each as a `Plugin` of the horizon."""
+
+import pypsa
+
+from headrace.horizon import Plugin
+from headrace.plugins.river import head_physics
+
+_READERS = [
+    head_physics,
+]
+
+
+def plugins_of(n: pypsa.Network) -> list[Plugin]:
+    """The plugins that a network asks for, through its extra attributes or its `meta`."""
+    return [plugin for read in _READERS if (plugin := read(n)) is not None]

@@ -1,0 +1,205 @@
+"""A window's rivers as a linear program around a schedule."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.horizon.windows.window import Solution, Window
+from headrace.plugins.river.places import MachinePlace, Places
+from headrace.river.operation import Schedule
+from headrace.river.stored import Hydraulics
+
+NO_FLOW_M3S = 1e-7
+_FLATTEST_MW_PER_M3S = 1e-6
+# Of the water's worth, for each hour that it is kept: without it, spill could come at any time.
+_KEEPING_REWARD = 1e-7
+_LEAST_TYPICAL_PRICE = 50.0  # keeps that reward above the solver's tolerance where power is free
+
+
+@dataclass(frozen=True)
+class Lakes:
+    """What the network says of its reservoirs, beyond the program."""
+
+    hydraulics: Hydraulics
+    initial_hm3: Mapping[str, float]  # left out for a cyclic store
+    mwh_per_hm3: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A machine's corners, and a cost on each piece that holds it to a choice. Steps come last."""
+
+    flow_m3s: Floats
+    power_mw: Floats
+    steering: Floats
+
+    def copy(self) -> "Pieces":
+        return Pieces(self.flow_m3s.copy(), self.power_mw.copy(), self.steering.copy())
+
+
+class LinearRiver:
+    """Edits a copy of the window, so that the caller can solve the window again."""
+
+    def __init__(self, window: Window, places: Places, lakes: Lakes) -> None:
+        self.given, self.places, self.lakes = window.data, places, lakes
+        self.window = replace(window, data=deepcopy(window.data))
+        self.data = self.window.data
+        self.hours = window.program.hours[window.start : window.stop]
+        self.pieces: dict[MachinePlace, Pieces] = {}
+        self.full_m3s: dict[MachinePlace, Floats] = {}
+        self._shares: dict[MachinePlace, Floats] = {}
+
+    def solve(self) -> Solution:
+        """The objective leaves out the steering, so that two choices can be compared."""
+        solution = self.window.solve(relax=True)
+        for place, pieces in self.pieces.items():
+            solution.objective -= float((pieces.steering.T * solution.x[:, place.pieces]).sum())
+        return solution
+
+    def schedule(self, x: Floats | None) -> Schedule:
+        """The flows and storage of a solution; with none, every lake stays as it starts."""
+        hydraulics, steps = self.lakes.hydraulics, self.window.steps
+
+        def flow(column: int) -> Floats:
+            if x is None or column < 0:
+                return np.zeros(steps)
+            return np.where(x[:, column] < NO_FLOW_M3S, 0.0, x[:, column])
+
+        storage = {}
+        for name, dam in self.places.dams.items():
+            storage[name] = np.full(steps + 1, self._start_hm3(name, x))
+            if x is not None and dam.storage >= 0:
+                storage[name][1:] = x[:, dam.storage]
+        turbine, pump = (dict.fromkeys(hydraulics.stations, np.zeros(steps)) for _ in range(2))
+        for place in self.places.machines:
+            (pump if place.machine.pumping else turbine)[place.machine.plant] = flow(place.flow)
+        spill = {name: flow(dam.spill) for name, dam in self.places.dams.items()}
+        return Schedule(hydraulics, storage, spill, turbine, pump)
+
+    def filled(self, at: Schedule) -> Schedule:
+        """The same with every lake full, for a load that the starting heads cannot carry."""
+        storage = dict(at.storage_hm3)
+        for name, dam in self.places.dams.items():
+            if dam.storage >= 0:
+                storage[name] = np.append(storage[name][0], self.given.upper[:, dam.storage])
+        return replace(at, storage_hm3=storage)
+
+    def _start_hm3(self, name: str, x: Floats | None) -> float:
+        column, window = self.places.dams[name].storage, self.window
+        reference = self.lakes.hydraulics.dams[name].reference_hm3
+        if column < 0:
+            return reference
+        if window.start == 0 and name in self.lakes.initial_hm3:
+            return self.lakes.initial_hm3[name]
+        if window.closed:
+            return reference if x is None else float(x[-1, column])
+        return float(window.history[-1, column])
+
+    def linearise(self, at: Schedule) -> None:
+        """Give each machine its best-case curve at the schedule's heads."""
+        for place in self.places.machines:
+            machine, count = place.machine, len(place.pieces)
+            full = self.full_m3s[place] = machine.full_m3s(at)
+            if place not in self._shares:
+                self._shares[place] = machine.corner_shares(at, full, count)
+            flow, power, _ = machine.run(at, np.outer(self._shares[place], full))
+            self.set_pieces(place, Pieces(flow, power, np.zeros((count, len(full)))))
+        self.evaporate(at)
+
+    def set_pieces(self, place: MachinePlace, pieces: Pieces) -> None:
+        data, given = self.data, self.given
+        self.pieces[place] = pieces
+        width, rise = np.diff(pieces.flow_m3s, axis=0).T, np.diff(pieces.power_mw, axis=0).T
+        useful = (width > 1e-9) & (rise > _FLATTEST_MW_PER_M3S * width)
+        m3s_per_mw = np.divide(width, rise, out=np.ones_like(width), where=useful)
+        entries = place.piece_entries
+        data.coefficient[:, entries] = given.coefficient[:, entries] * m3s_per_mw
+        data.upper[:, place.pieces] = np.where(useful, rise, 0.0)
+        data.cost[:, place.pieces] = pieces.steering.T
+        # The link's limits are shares of full flow at the reference head.
+        least, most = given.lower[:, place.flow], given.upper[:, place.flow]
+        full_load = place.machine.reference_m3s * (1 - 1e-9)
+        reach = (width * useful).sum(axis=1)
+        derated = np.minimum(most / full_load * self.full_m3s[place], reach)
+        data.upper[:, place.flow] = reach = np.where(most < full_load, derated, reach)
+        data.lower[:, place.flow] = np.where(least < full_load, np.minimum(least, reach), reach)
+
+    def evaporate(self, at: Schedule) -> float:
+        """Take evaporation from the schedule's lake areas. Returns the largest change, in m³/s."""
+        change = 0.0
+        for name, dam in self.places.dams.items():
+            if dam.evaporation >= 0 and dam.storage >= 0:
+                lost = self.given.upper[:, dam.evaporation] * at.evaporation_factor(name)
+                change = max(change, np.abs(lost - self.data.upper[:, dam.evaporation]).max())
+                self.data.lower[:, dam.evaporation] = self.data.upper[:, dam.evaporation] = lost
+        return change
+
+    def power_mw(self, place: MachinePlace, solution: Solution) -> Floats:
+        return solution.x[:, place.pieces].sum(axis=1)
+
+    def price(self, place: MachinePlace, solution: Solution) -> Floats:
+        """What a MW of the machine earns in each step; a pump's is negative."""
+        weight = self.given.coefficient[:, place.piece_entries[0]]  # a coarse row counts its hours
+        return place.machine.sign * solution.duals[:, place.zone_row] * weight
+
+    def water_cost(self, place: MachinePlace, solution: Solution) -> Floats:
+        """What a m³/s through the machine costs in each step; a pump's is negative."""
+        entries, cost = self.window.program.entries, self.given.cost[:, place.flow].copy()
+        rows, lags = (entries[name].to_numpy()[place.water_entries] for name in ("row", "lag"))
+        for entry, row, lag in zip(place.water_entries, rows, lags, strict=True):
+            gain = (self.given.coefficient[:, entry] * solution.duals[:, row])[lag:]
+            cost[: len(gain)] -= gain
+        return cost
+
+    def reward_keeping(self, typical_price: float = _LEAST_TYPICAL_PRICE) -> None:
+        for name, dam in self.places.dams.items():
+            if dam.storage >= 0:
+                reward = _KEEPING_REWARD * typical_price * self.lakes.mwh_per_hm3[name] * self.hours
+                self.data.cost[:, dam.storage] = self.given.cost[:, dam.storage] - reward
+
+    def value_storage(self, at: Schedule, solution: Solution) -> None:
+        """Reward storage by what its head earns at the solution's prices, less its evaporation."""
+        per_metre = {name: np.zeros(self.window.steps) for name in self.places.dams}
+        typical_price = _LEAST_TYPICAL_PRICE
+        for place in self.places.machines:
+            station, gain = place.machine.station, self._gain_per_metre(place, at, solution)
+            per_metre[station.reservoir] += gain
+            if station.powerhouse.tailwater is None and station.below is not None:
+                per_metre[station.below] -= gain
+            prices = np.abs(self.price(place, solution)) / self.hours
+            typical_price = max(typical_price, float(np.median(prices)))
+        self.reward_keeping(typical_price)
+        for name, dam in self.places.dams.items():
+            if dam.storage < 0:
+                continue
+            lake, mean = self.lakes.hydraulics.dams[name].lake, at.mean_hm3[name]
+            step_hm3 = 1e-3 * max(float(self.given.upper[:, dam.storage].max()), 1e-6)
+            around = np.array([mean - step_hm3 / 2, mean + step_hm3 / 2])
+            gain = per_metre[name] * np.nan_to_num(np.diff(lake.level_m(around), axis=0)[0])
+            if dam.evaporation >= 0:
+                small, large = lake.area_km2(around)
+                lost = self.data.upper[:, dam.evaporation] * solution.duals[:, dam.row]
+                lost = lost * (1.0 if self.window.final else self.hours)
+                gain -= lost * (large - small) / np.maximum(large, 1e-9)
+            at_ends = (gain + np.append(gain[1:], 0.0)) / (2 * step_hm3)
+            self.data.cost[:, dam.storage] -= at_ends
+
+    def _gain_per_metre(self, place: MachinePlace, at: Schedule, solution: Solution) -> Floats:
+        """More head gives more power or, at a MW cap, takes less water."""
+        flow, full = solution.x[:, place.flow], self.full_m3s[place]
+        capped = (flow >= full * (1 - 1e-6)) & (full < place.machine.nominal_m3s * (1 - 1e-6))
+        by_power = self.price(place, solution) * self.power_mw(place, solution)
+        by_water = self.water_cost(place, solution) * flow
+        return np.where(capped, by_water, by_power) / place.machine.net_head_m(at, flow)
+
+    def keep_near(self, at: Schedule, radius_hm3: Mapping[str, Floats | float]) -> None:
+        """Hold storage within a radius of the schedule's; lakes that are not named go free."""
+        for name, dam in self.places.dams.items():
+            if dam.storage >= 0:
+                ends, radius = at.storage_hm3[name][1:], radius_hm3.get(name, np.inf)
+                limits = self.given.lower[:, dam.storage], self.given.upper[:, dam.storage]
+                self.data.lower[:, dam.storage] = np.clip(ends - radius, *limits)
+                self.data.upper[:, dam.storage] = np.clip(ends + radius, *limits)

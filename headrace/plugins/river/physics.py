@@ -1,0 +1,184 @@
+"""The rivers' part in solving a window, as the horizon's `Plugin`."""
+
+import logging
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from headrace.arrays import Floats
+from headrace.horizon import Plugin
+from headrace.horizon.program import Program
+from headrace.horizon.windows.window import Solution, Window
+from headrace.hydraulics import HM3_PER_M3S_HOUR
+from headrace.notes import Note
+from headrace.plugins.river.iteration import HEAD_TOLERANCE_PU, iterate_heads
+from headrace.plugins.river.linear import Lakes, LinearRiver
+from headrace.plugins.river.machine import Machine
+from headrace.plugins.river.places import Places, locate, with_pieces, without_end_floors
+from headrace.plugins.river.rounding import leave_room, round_flows
+from headrace.plugins.river.settling import settle
+from headrace.river.operation import Schedule
+from headrace.river.stored import META_KEY, PUMP, TURBINE, WATER, Hydraulics
+
+logger = logging.getLogger(__name__)
+
+_NOTED_IMBALANCE_MW = 1e-3
+
+
+def head_physics(n: pypsa.Network) -> "HeadPhysics | None":
+    """The physics of a network's rivers, if it has any."""
+    hydraulics = Hydraulics.from_meta(n.meta)
+    known = {f"{plant} {mode}" for plant in hydraulics.stations for mode in ("turbine", "pump")}
+    for link in n.links.index[n.links["carrier"].isin([TURBINE, PUMP])].difference(known):
+        logger.warning(
+            "Link `%s` has no hydraulics in `n.meta[%r]`, so it runs at a constant head. "
+            "Keep that entry, and the names that `add_river` gave.",
+            *(link, META_KEY),
+        )
+    return HeadPhysics(n, hydraulics) if hydraulics.dams else None
+
+
+class HeadPhysics(Plugin):
+    """Iterates on the heads in every pass. The last also rounds the flows and replays them."""
+
+    name = "river"
+    is_linear = False
+
+    def __init__(self, n: pypsa.Network, hydraulics: Hydraulics) -> None:
+        stores = n.stores[n.stores.index.isin(hydraulics.dams)]
+        worth = stores.get("mwh_per_unit", pd.Series(1.0, stores.index)).fillna(1.0)
+        initial = stores.loc[~stores["e_cyclic"], "e_initial"]
+        self._lakes = Lakes(hydraulics, initial.to_dict(), worth.to_dict())
+        still = _at_rest(hydraulics)
+        self._pieces = {m: m.pieces_needed(still) for m in _machines(n, hydraulics)}
+        self._places: WeakKeyDictionary[Program, Places] = WeakKeyDictionary()
+        self.look_ahead_hours = _longest_journey_h(n)
+
+    def extend(self, program: Program) -> Program:
+        return with_pieces(without_end_floors(program, self._lakes.hydraulics), self._pieces)
+
+    def solve(self, window: Window) -> Solution:
+        river = LinearRiver(window, self._located(window.program), self._lakes)
+        heads = iterate_heads(river)
+        measures = {"head_iterations": heads.iterations, "head_error_pu": heads.error_pu}
+        if not window.final:
+            duals = heads.free_duals
+            return replace(heads.solution, duals=duals, relaxed_duals=duals, measures=measures)
+        leave_room(river, heads)
+        decided = _with_decisions_fixed(river, heads.solution)
+        planned = round_flows(river, heads, decided)
+        replayed = settle(river, planned)
+        planned_mw = sum(river.power_mw(place, planned) for place in river.places.machines)
+        measures |= {
+            "planned_mwh": float((planned_mw * river.hours)[: window.keep].sum()),
+            "replayed_mwh": replayed.energy_mwh,
+            "imbalance_mw": replayed.imbalance_mw,
+            "pumped_to_spill_hm3": _pumped_to_spill_hm3(river, replayed.solution),
+        }
+        return replace(
+            replayed.solution,
+            duals=planned.duals,  # those of the replay hold its steering
+            relaxed_duals=heads.free_duals,
+            status=decided.status,
+            measures=decided.measures | measures,
+        )
+
+    def notes(self, windows: pd.DataFrame) -> list[Note]:
+        notes, error = [], windows["head_error_pu"]
+        if (unconverged := error > HEAD_TOLERANCE_PU).any():
+            text = (
+                f"The head iteration did not converge in {unconverged.sum()} of {len(error)} "
+                f"windows: the planned power was off by up to {100 * error.max():.2g} %. The "
+                "results are replayed at the true heads, but may fall short of the best schedule."
+            )
+            notes.append(Note("warning", text))
+        imbalance = windows.get("imbalance_mw", pd.Series(dtype=float))
+        if (unbalanced := imbalance > _NOTED_IMBALANCE_MW).any():
+            text = (
+                f"In {unbalanced.sum()} windows nothing could take up the difference between a "
+                f"plant's planned and replayed power, up to {imbalance.max():.3g} MW: compare "
+                "`planned_mw` with `power_mw`. A load below a unit's least output does this; add "
+                "a market, another plant or a cost of unserved energy."
+            )
+            notes.append(Note("warning", text))
+        if (wasted_hm3 := windows.get("pumped_to_spill_hm3", pd.Series([0.0])).sum()) > 1e-6:
+            text = (
+                f"{wasted_hm3:.4g} hm3 are pumped while the same lake spills. Negative prices pay "
+                "for that, and `pump_below_price` or a least release can force it. Check that "
+                "the dam may be run so."
+            )
+            notes.append(Note("warning", text))
+        return notes
+
+    def write_results(self, n: pypsa.Network, program: Program, x: Floats, duals: Floats) -> None:
+        """Put the plants' power into a solved network, in place of flow times `efficiency`."""
+        for place in self._located(program).machines:
+            machine = place.machine
+            table = n.links_t["p2" if machine.pumping else "p1"]
+            table[machine.link] = -machine.sign * x[:, place.pieces].sum(axis=1)
+
+    def _located(self, program: Program) -> Places:
+        if program not in self._places:
+            self._places[program] = locate(program, self._lakes.hydraulics, self._pieces)
+        return self._places[program]
+
+
+def _machines(n: pypsa.Network, hydraulics: Hydraulics) -> list[Machine]:
+    links = n.links[n.links["active"]]
+    return [
+        Machine(plant, station, pumping, links.at[f"{plant} {mode}", port])
+        for plant, station in hydraulics.stations.items()
+        for pumping, mode, port in ((False, "turbine", "bus1"), (True, "pump", "bus2"))
+        if f"{plant} {mode}" in links.index
+    ]
+
+
+def _at_rest(hydraulics: Hydraulics) -> Schedule:
+    storage = {name: np.full(2, dam.reference_hm3) for name, dam in hydraulics.dams.items()}
+    no_flow = dict.fromkeys([*hydraulics.dams, *hydraulics.stations], np.zeros(1))
+    return Schedule(hydraulics, storage, no_flow, no_flow, no_flow)
+
+
+def _longest_journey_h(n: pypsa.Network) -> float:
+    """The longest that water travels before it reaches a lake that can hold it."""
+    links = n.links[n.links["carrier"].isin([WATER, TURBINE])]
+    hours = dict.fromkeys(links["bus0"], 0.0)
+    held = set(n.stores["bus"])
+    reaches = [
+        (source, to, float(delay))
+        for port in links.filter(regex=r"^bus[1-9]$")
+        for source, to, delay in zip(
+            links["bus0"], links[port], links[f"delay{port[3:]}".removesuffix("1")], strict=True
+        )
+    ]
+    for _ in hours:
+        for source, to, delay in reaches:
+            onward = 0.0 if to in held else hours.get(to, 0.0)
+            hours[source] = max(hours[source], delay + onward)
+    return max(hours.values(), default=0.0)
+
+
+def _pumped_to_spill_hm3(river: LinearRiver, solution: Solution) -> float:
+    wasted_m3s = np.zeros(river.window.steps)
+    for place in river.places.machines:
+        spill = river.places.dams[place.machine.station.reservoir].spill
+        if place.machine.pumping and spill >= 0:
+            beyond_bypass = solution.x[:, spill] - river.given.lower[:, spill]
+            wasted_m3s += np.minimum(solution.x[:, place.flow], beyond_bypass)
+    return float((wasted_m3s * river.hours)[: river.window.keep].sum()) * HM3_PER_M3S_HOUR
+
+
+def _with_decisions_fixed(river: LinearRiver, relaxed: Solution) -> Solution:
+    """Decide the on/off choices of the rest of the system once, with the river still free."""
+    program, data = river.window.program, river.data
+    integer = program.columns["integer"].to_numpy(bool)
+    if not integer.any() and not len(program.exclusive):
+        return relaxed
+    solution = river.window.solve()
+    data.lower[:, integer] = data.upper[:, integer] = np.rint(solution.x[:, integer])
+    for pair in program.exclusive:
+        data.upper[np.arange(len(solution.x)), pair[solution.x[:, pair].argmin(axis=1)]] = 0.0
+    return solution

@@ -1,0 +1,105 @@
+"""The columns and rows that the rivers have in a program, and those that are added for them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Ints
+from headrace.horizon.program import Program, Term
+from headrace.plugins.river.machine import Machine
+from headrace.river.stored import Hydraulics
+
+POWER, FLOW = "Hydro-power", "Hydro-flow"
+
+
+@dataclass(frozen=True, eq=False)
+class MachinePlace:
+    """Each piece is a column in MW. One row adds up their flows to that of the link."""
+
+    machine: Machine
+    flow: int
+    pieces: Ints
+    piece_entries: Ints  # in the flow row
+    zone_row: int
+    water_entries: Ints  # of the link, in all other rows
+
+
+@dataclass(frozen=True)
+class DamPlace:
+    """Columns are -1 where a reservoir has no such thing."""
+
+    storage: int
+    spill: int
+    evaporation: int
+    row: int
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    machines: list[MachinePlace]
+    dams: dict[str, DamPlace]
+
+
+def piece_names(machine: Machine, pieces: int) -> list[str]:
+    return [f"{machine.link} {piece + 1}" for piece in range(pieces)]
+
+
+def with_pieces(program: Program, pieces: Mapping[Machine, int]) -> Program:
+    """Feed each zone from the pieces, in place of the link's constant efficiency."""
+    if not pieces:
+        return program
+    links = [machine.link for machine in pieces]
+    flows, zones = program.column("Link-p", links), _bus_rows(program, [m.zone for m in pieces])
+    constant = program.entry(zones, flows)
+    program = program.with_values("coefficient", constant[constant >= 0], 0.0)
+    names = [name for machine, count in pieces.items() for name in piece_names(machine, count)]
+    program = program.with_columns(POWER, names)
+    columns, owner = program.column(POWER, names), np.arange(len(links)).repeat([*pieces.values()])
+    signs = np.array([machine.sign for machine in pieces])
+    program = program.with_terms(zones[owner], [Term(columns, signs[owner])])
+    return program.with_rows(FLOW, links, [Term(flows, -1.0), Term(columns, rows=owner)], 0.0, 0.0)
+
+
+def without_end_floors(program: Program, hydraulics: Hydraulics) -> Program:
+    """The end level is a hard limit only for plain PyPSA; here `end_level` sees to it."""
+    columns = program.column("Store-e", hydraulics.dams)
+    for column, dam in zip(columns, hydraulics.dams.values(), strict=True):
+        if column >= 0 and dam.end_floor_hm3 is not None:
+            lower = program.lower.items([column])
+            if np.isclose(lower[-1, 0], dam.end_floor_hm3, rtol=1e-9):
+                lower[-1] = dam.last_min_hm3
+                program = program.with_values("lower", [column], lower)
+    return program
+
+
+def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, int]) -> Places:
+    row, column = (program.entries[name].to_numpy() for name in ("row", "column"))
+    column_at = {key: position for position, key in enumerate(program.columns.index)}
+    links = [machine.link for machine in pieces]
+    zones = _bus_rows(program, [machine.zone for machine in pieces])
+    machines = []
+    for machine, zone_row, flow_row in zip(pieces, zones, program.row(FLOW, links), strict=True):
+        flow = column_at["Link-p", machine.link]
+        own = np.array([column_at[POWER, name] for name in piece_names(machine, pieces[machine])])
+        entries = np.flatnonzero((row == flow_row) & (column != flow))
+        water = np.flatnonzero((column == flow) & (row != flow_row))
+        entries = entries[np.argsort(column[entries])]
+        machines.append(MachinePlace(machine, flow, own, entries, int(zone_row), water))
+    lakes = _bus_rows(program, [f"{name} water" for name in hydraulics.dams])
+    dams = {
+        name: DamPlace(
+            column_at.get(("Store-e", name), -1),
+            column_at.get(("Link-p", f"{name} spill"), -1),
+            column_at.get(("Generator-p", f"{name} evaporation"), -1),
+            int(lake_row),
+        )
+        for name, lake_row in zip(hydraulics.dams, lakes, strict=True)
+    }
+    return Places(machines, dams)
+
+
+def _bus_rows(program: Program, buses: list[str]) -> Ints:
+    rows = np.flatnonzero(program.bus_rows)
+    row_of = dict(zip(program.rows.index.get_level_values("name")[rows], rows, strict=True))
+    return np.array([row_of.get(bus, -1) for bus in buses], dtype=int)

@@ -1,0 +1,179 @@
+"""On/off decisions: round the linear program first, and search only if that is not good enough."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from headrace.arrays import Flags, Floats, Ints
+from headrace.solver.linear_program import InfeasibleError, LinearProgram, MipSearch, Result, Solver
+
+_TOLERANCE = 1e-6
+_DIVE_ROUNDS = 60
+_FEW_DECISIONS = 2_000
+_GAP_FOR_FEW, _GAP_FOR_MANY = 1e-4, 5e-3
+_NODES_FOR_FEW = 200
+
+
+@dataclass(frozen=True)
+class MipResult:
+    """`fixed` is the linear program with every decision fixed, which gives the prices."""
+
+    fixed: Result
+    relaxed: Result
+    gap: float = 0.0
+    status: str = "optimal"
+
+
+def solve_mip(
+    solver: Solver,
+    lp: LinearProgram,
+    integer: Flags,
+    exclusive: Ints,
+    gap: float | None = None,
+    is_whole_period: bool = False,
+    scarcity_price: float = np.inf,
+) -> MipResult:
+    """Solve with whole numbers in `integer`, and at most one positive in each `exclusive` pair."""
+    deadline = time.monotonic() + (solver.settings.time_limit_s or np.inf)
+    relaxed = solver.solve(lp)
+    if not integer.any() and not _clashes(relaxed.x, exclusive).any():
+        return MipResult(relaxed, relaxed)
+    best = _dive(solver, lp, integer, exclusive, relaxed, scarcity_price)
+    bound, status = relaxed.objective, "optimal"
+    gap = solver.settings.mip_gap if gap is None else gap
+    aims = _aims(gap, integer, is_whole_period)
+    for wanted, most_nodes in aims if best else aims[::-1]:  # a limit on nodes needs a start
+        if status != "optimal" or (best is not None and _gap(best, bound) <= wanted):
+            continue
+        seconds = deadline - time.monotonic()
+        if best is not None and seconds <= 0:
+            status = "time limit"
+            break
+        start = None if best is None else best.x[: len(lp.cost)]
+        search = MipSearch(integer, wanted, max(seconds, 1.0), start, most_nodes)
+        best = solver.solve(*_with_switches(lp, exclusive, search))
+        bound, status = max(bound, best.bound), best.status
+    assert best is not None
+    fixed = solver.solve(_fixed_at(lp, integer, exclusive, best.x[: len(lp.cost)]))
+    return MipResult(fixed, relaxed, _gap(fixed, bound), status)
+
+
+def improve(
+    solver: Solver, lp: LinearProgram, integer: Flags, exclusive: Ints, x: Floats
+) -> MipResult:
+    """Solve with the decisions of `x`, and search a little from there if they are few."""
+    lp = replace(lp, stages=())  # from cold, presolve removes all that is fixed
+    settings, leaning = solver.settings, x.copy()
+    leaning[exclusive[:, 0]] += _TOLERANCE / 10  # an idle store may generate
+    fixed = solver.solve(_fixed_at(lp, integer, exclusive, leaning))
+    # Only HiGHS is given a limit on nodes, and a time limit would make the result vary unreported.
+    if integer.sum() > _FEW_DECISIONS or settings.name != "highs" or settings.time_limit_s:
+        return MipResult(fixed, fixed, gap=np.inf)
+    gap = _GAP_FOR_FEW if settings.mip_gap is None else settings.mip_gap
+    search = MipSearch(integer, gap, np.inf, fixed.x, _NODES_FOR_FEW)
+    found = solver.solve(*_with_switches(lp, exclusive, search))
+    fixed = solver.solve(_fixed_at(lp, integer, exclusive, found.x[: len(lp.cost)]))
+    return MipResult(fixed, fixed, _gap(fixed, found.bound))
+
+
+def _aims(
+    gap: float | None, integer: Flags, is_whole_period: bool
+) -> list[tuple[float, int | None]]:
+    """Gaps to search for in turn, each with a limit on nodes. The last 0.5 % can take hours."""
+    if gap is not None:
+        return [(gap, None)]
+    if integer.sum() > _FEW_DECISIONS:
+        return [(_GAP_FOR_MANY, None)]
+    if is_whole_period:
+        return [(_GAP_FOR_FEW, None)]
+    return [(_GAP_FOR_FEW, _NODES_FOR_FEW), (_GAP_FOR_MANY, None)]
+
+
+def _gap(answer: Result, bound: float) -> float:
+    return max(answer.objective - bound, 0.0) / max(abs(answer.objective), 1e-9)
+
+
+def _clashes(x: Floats, exclusive: Ints) -> Flags:
+    return x[exclusive].min(axis=1) > _TOLERANCE
+
+
+def _smaller_of(x: Floats, pairs: Ints) -> Ints:
+    return pairs[np.arange(len(pairs)), x[pairs].argmin(axis=1)]
+
+
+def _dive(
+    solver: Solver,
+    lp: LinearProgram,
+    integer: Flags,
+    exclusive: Ints,
+    answer: Result,
+    scarcity_price: float,
+) -> Result | None:
+    """Tighten bounds round by round until the solution is whole; None if that leads nowhere.
+
+    A unit that is rounded down may still be needed, so rounding up always remains possible. It is
+    needed if a MW of it then saves over `scarcity_price`: a gap easily hides a little shed load.
+    """
+    lower, upper = lp.lower.copy(), lp.upper.copy()
+    size_mw = abs(lp.matrix).max(axis=0).toarray().clip(min=1)  # of the unit that a column switches
+    for _ in range(_DIVE_ROUNDS):
+        x = answer.x
+        fraction = np.where(integer, x - np.floor(x + _TOLERANCE), 0.0)
+        clashes = _clashes(x, exclusive)
+        if not (fraction > _TOLERANCE).any() and not clashes.any():
+            return answer
+        upper[_smaller_of(x, exclusive[clashes])] = 0.0
+        up = (fraction > _TOLERANCE) & (fraction >= 0.5)
+        down = (fraction > _TOLERANCE) & ~up
+        lower[up] = np.ceil(x[up])
+        tried = upper if up.any() else np.where(down, np.floor(x), upper)
+        try:
+            answer = solver.solve(replace(lp, lower=lower, upper=tried))
+            saving = answer.duals @ lp.matrix - lp.cost
+            needed = (tried < upper) & (saving / size_mw > scarcity_price)
+            if not needed.any():
+                upper = tried
+                continue
+        except InfeasibleError:
+            needed = down
+        lower[needed] = np.ceil(x[needed])
+        try:
+            answer = solver.solve(replace(lp, lower=lower, upper=upper))
+        except InfeasibleError:
+            return None
+    return None
+
+
+def _with_switches(
+    lp: LinearProgram, exclusive: Ints, search: MipSearch
+) -> tuple[LinearProgram, MipSearch]:
+    """A binary for each exclusive pair, which opens its first column or its second."""
+    pairs, columns = len(exclusive), len(lp.cost)
+    if not pairs:
+        return lp, search
+    first, second = exclusive.T
+    empty = sparse.csc_array((len(lp.row_lower), pairs))
+    wider = lp.with_columns(empty, np.zeros(pairs), np.zeros(pairs), np.ones(pairs))
+    rows, switch = np.arange(2 * pairs), columns + np.arange(pairs)
+    block = sparse.coo_array(
+        (
+            np.r_[np.ones(2 * pairs), -lp.upper[first], lp.upper[second]],
+            (np.r_[rows, rows], np.r_[first, second, switch, switch]),
+        ),
+        shape=(2 * pairs, columns + pairs),
+    )
+    limits = np.r_[np.zeros(pairs), lp.upper[second]]
+    start = search.start
+    return wider.with_rows(block, np.full(2 * pairs, -np.inf), limits), replace(
+        search,
+        integer=np.append(search.integer, np.ones(pairs, bool)),
+        start=None if start is None else np.append(start, start[first] > start[second]),
+    )
+
+
+def _fixed_at(lp: LinearProgram, integer: Flags, exclusive: Ints, x: Floats) -> LinearProgram:
+    upper = np.where(integer, np.rint(x), lp.upper)
+    upper[_smaller_of(x, exclusive)] = 0.0
+    return replace(lp, lower=np.where(integer, np.rint(x), lp.lower), upper=upper)

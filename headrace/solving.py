@@ -1,0 +1,203 @@
+"""The library's entry: solve a network, here or in blocks elsewhere."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pypsa
+
+from headrace.errors import InputError, SolveError
+from headrace.horizon.formulation.from_linopy import NotRepeatingError
+from headrace.horizon.formulation.from_pypsa import ExtraFunctionality
+from headrace.horizon.formulation.problem import extras_in_use, formulate, prepare
+from headrace.horizon.formulation.working_copy import Capacities
+from headrace.horizon.passes.checkpoints import Checkpoints, fingerprint
+from headrace.horizon.passes.schedule import Schedule
+from headrace.horizon.results.network_tables import copy_outputs, write_budget_prices, write_results
+from headrace.horizon.results.run import Run, report
+from headrace.horizon.settings import Guidance, Method, Preset, Request, Step, check_choice
+from headrace.plugins import plugins_of
+
+logger = logging.getLogger(__name__)
+
+ByStore = Mapping[str, "float | pd.Series"]
+
+
+def solve(
+    n: pypsa.Network,
+    method: Method = "three_step",
+    *,
+    preset: Preset = "default",
+    steps: Sequence[Step | Mapping[str, Any]] | None = None,
+    look_ahead_days: float | None = None,
+    guidance: Guidance | None = None,
+    end_levels: Mapping[str, float] | None = None,
+    min_flows: ByStore | None = None,
+    guide_levels: ByStore | None = None,
+    expected_inflows: ByStore | None = None,
+    renew_days: float | None = None,
+    capacities: Capacities = "optimised",
+    mip_gap: float | None = None,
+    time_limit_s: float | None = None,
+    parallel_blocks: int = 1,
+    threads: int = 1,
+    checkpoint_dir: Path | str | None = None,
+    solver_name: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    extra_functionality: ExtraFunctionality | None = None,
+    fast_path: bool = True,
+) -> Run:
+    """Solve the problem of `n.optimize()`, and fill the same result tables. No input changes.
+
+    Parameters
+    ----------
+    method
+        "three_step" guides short windows from coarser passes, "perfect" solves the period whole,
+        and "myopic" rolls 5-day windows without guidance.
+    preset
+        "slides" is the method of Yilmaz, Dehler-Holland and Kreutzer as published: a daily first
+        step, floors on the levels, and no look-ahead.
+    steps
+        Any number of passes, coarsest first, in place of the preset's.
+    look_ahead_days
+        How much further the last step's windows see than they keep.
+    guidance
+        "values" lets a window leave its target levels at the price of the water; "levels" makes
+        them floors.
+    end_levels
+        The least level of a store at the period's end. A miss is reported.
+    min_flows
+        The least release of a store, turbined or spilled, in MW: a number or a series.
+    guide_levels
+        Levels for a store to follow, such as a rule curve, in place of those of the steps above.
+    expected_inflows
+        The inflow that the guiding steps see, in MW. The last step meets the real one.
+    renew_days
+        How often the guidance is made anew from the real levels; 20 with expected inflows.
+    capacities
+        Extendable assets run at their "optimised" or their "existing" capacities.
+    mip_gap, time_limit_s
+        When the search for a window's on/off decisions may stop. The default gap is 0.5 %. With
+        at most 2,000 decisions it is 0.01 %, as far as a short search gets.
+    parallel_blocks
+        Into how many blocks the last step is cut, to be solved side by side on `threads`. The
+        result depends on the blocks, never on the threads.
+    checkpoint_dir
+        Where finished windows are stored, and looked for.
+    solver_name, solver_options, extra_functionality
+        As in PyPSA. `extra_functionality` is called once, for the whole period.
+    fast_path
+        False has PyPSA state every snapshot, which is slower and gives the same problem.
+
+    Examples
+    --------
+    >>> n = pypsa.Network(snapshots=pd.date_range("2015-01-01", periods=48, freq="h"))
+    >>> _ = n.add("Bus", "grid")
+    >>> _ = n.add("Load", "town", bus="grid", p_set=10)
+    >>> _ = n.add("Generator", "gas", bus="grid", p_nom=10, marginal_cost=50)
+    >>> _ = n.add("StorageUnit", "dam", bus="grid", p_nom=10, max_hours=9, inflow=4)
+    >>> round(solve(n).cost)  # gas covers the 6 MW that the river does not
+    14400
+    """
+    options = {name: value for name, value in locals().items() if name not in ("n", "threads")}
+    if threads < 1:
+        raise InputError(f"threads: {threads} is too few. Give 1 or more.")
+    try:
+        schedule = _schedule(n, **options)
+    except NotRepeatingError:
+        if method != "perfect" or end_levels or min_flows:
+            raise
+        return _solve_in_pypsa(n, capacities, solver_name, solver_options, extra_functionality)
+    problem, last = schedule.problem, schedule.passes[-1]
+    try:
+        schedule.solve(threads)
+    except SolveError:
+        if last.finished:
+            write_results(n, problem, last.plan, last.finished[-1].stop)
+        raise
+    write_results(n, problem, last.plan)
+    first = last if last.finished[0].closed else schedule.passes[0]
+    write_budget_prices(n, problem.program, first.plan.duals[0])
+    run = report(problem, schedule.passes, threads)
+    for note in run.notes:
+        logger.log(logging.WARNING if note.level == "warning" else logging.INFO, note.text)
+    return run
+
+
+def plan(n: pypsa.Network, folder: Path | str, **options: Any) -> None:
+    """Solve the guiding steps into `folder`, for `solve_block`. `options` are those of `solve`."""
+    schedule = _schedule(n, checkpoint_dir=folder, **options)
+    if len(schedule.blocks) > 1:
+        schedule.guide()
+
+
+def solve_block(n: pypsa.Network, folder: Path | str, index: int, **options: Any) -> None:
+    """Solve one of the `parallel_blocks` into `folder`, where `solve` will gather it."""
+    schedule = _schedule(n, checkpoint_dir=folder, **options)
+    if index < len(schedule.blocks) > 1:
+        schedule.guide()
+        schedule.solve_block(index)
+
+
+def _schedule(
+    n: pypsa.Network,
+    *,
+    end_levels: Mapping[str, float] | None = None,
+    min_flows: ByStore | None = None,
+    guide_levels: ByStore | None = None,
+    expected_inflows: ByStore | None = None,
+    capacities: Capacities = "optimised",
+    checkpoint_dir: Path | str | None = None,
+    extra_functionality: ExtraFunctionality | None = None,
+    fast_path: bool = True,
+    **wishes: Any,
+) -> Schedule:
+    request = Request(**wishes)
+    check_choice("capacities", capacities, ("optimised", "existing"))
+    work, notes = prepare(
+        n,
+        capacities,
+        end_level=end_levels,
+        min_release=min_flows,
+        guide_level=guide_levels,
+        expected_inflow=expected_inflows,
+    )
+    problem = formulate(work, notes, plugins_of, extra_functionality, fast_path)
+    program = problem.program
+    settings = request.settings(
+        len(program.columns), problem.clock_h[-1], uncertain=problem.expected is not program
+    )
+    for plugin in problem.plugins:
+        settings = settings.seeing_at_least(plugin.look_ahead_hours / 24)
+    if checkpoint_dir is None:
+        return Schedule(problem, settings)
+    folder = Path(checkpoint_dir) / fingerprint(work, program, settings)
+    return Schedule(problem, settings, Checkpoints(folder))
+
+
+def _solve_in_pypsa(
+    n: pypsa.Network,
+    capacities: Capacities,
+    solver_name: str | None,
+    solver_options: Mapping[str, Any] | None,
+    extra_functionality: ExtraFunctionality | None,
+) -> Run:
+    """For a model with variables that belong to no snapshot."""
+    work, notes = prepare(n, capacities)
+    if used := extras_in_use(work) + [plugin.name for plugin in plugins_of(work)]:
+        raise InputError(
+            f"`{used[0]}` cannot be combined with variables that have no snapshots. Drop either."
+        )
+    status, condition = work.optimize(
+        solver_name=solver_name,
+        solver_options=dict(solver_options or {}),
+        extra_functionality=extra_functionality,
+        include_objective_constant=False,
+    )
+    if status != "ok" or work.objective is None:
+        raise SolveError(f"The whole period has no solution: the solver reports `{condition}`.")
+    copy_outputs(work, n)
+    n.global_constraints["mu"] = work.global_constraints["mu"]
+    return Run(float(work.objective), (Step(),), notes=notes)
