@@ -1,5 +1,6 @@
 """Settings of day-ahead bidding."""
 
+from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -80,6 +81,12 @@ class Bidding(Section):
 
     forecast: Method | FileSeries = "lear"
     """A method of forecasting the price, or a file with your own day-ahead forecasts."""
+    predictors: dict[str, FileSeries] = Field(default_factory=dict)
+    """Day-ahead forecasts that help `lear` and `ensemble`, such as those of the zone's load and
+    wind, under any names. Each value must have been published before its day's deadline."""
+    holidays: str | list[date] | None = None
+    """Public holidays, for `lear` and `ensemble`: a country such as `TR`, a region such as
+    `DE-BY`, or a list of dates."""
     deadline_hour: int = Field(12, ge=0, le=24)
     """A bid may use the prices up to this hour of the day before delivery. With 24 it may use that
     whole day, whose auction has already cleared."""
@@ -98,3 +105,8 @@ class Bidding(Section):
     """Training of `forecast: lstm`."""
     lear: Lear = Field(default_factory=Lear)
     """Fitting of `forecast: lear` and `forecast: ensemble`."""
+
+    @property
+    def days_ahead(self) -> int:
+        """`look_ahead_days`, with its default."""
+        return self.look_ahead_days

@@ -16,11 +16,19 @@ MAD_TO_DEVIATION = 1.4826
 
 
 def forecast(history: History, days: Ints, settings: Lear, *, adaptive: bool = False) -> Floats:
-    """Hourly prices of `days`.
+    """Forecast the hourly prices of `days`, as a table of day x hour.
 
-    The `adaptive` form measures prices from the past week's median, so that it follows a change of
-    level at once. It adds mean profiles as inputs, and forecasts the mean, on which revenue
-    depends, instead of the median.
+    Each hour's lasso minimises |y - X b|² / 2n + penalty |b|, where prices are scaled as
+    asinh((p - median) / (1.4826 MAD)).
+
+    Parameters
+    ----------
+    days
+        Consecutive rows of `history`.
+    adaptive
+        Measure prices from the past week's median, so as to follow a change of level at once. This
+        form adds mean profiles as inputs, and forecasts the mean, on which revenue depends,
+        instead of the median.
     """
     fits = refits(history, days, settings.history_days, settings.refit_days)
     return np.vstack([_fit_and_forecast(history, past, ahead, adaptive) for past, ahead in fits])
@@ -50,12 +58,24 @@ def _fit_and_forecast(history: History, past: Ints, ahead: Ints, adaptive: bool)
         prices += [week.mean(axis=0), history.same_weekdays(days, 4).mean(axis=0)]
 
     weekdays = np.eye(7)[history.weekday(days)]
-    inputs = np.hstack([np.arcsinh((np.hstack(prices) - level) / scale), weekdays])
+    scaled = np.arcsinh((np.hstack(prices) - level) / scale)
+    others = _predictors(history, days, fitted, adaptive)
+    inputs = np.hstack([scaled, weekdays, history.calendar(days), *others])
     wanted = np.arcsinh((targets - level[:fitted]) / scale)
     slopes, intercepts = _lassos(inputs[:fitted], wanted)
     estimates = inputs @ slopes + intercepts
     errors = wanted - estimates[:fitted] if adaptive else np.zeros((1, 24))
     return level[fitted:] + scale * np.sinh(estimates[fitted:, None] + errors).mean(axis=1)
+
+
+def _predictors(history: History, days: Ints, fitted: int, adaptive: bool) -> Iterator[Floats]:
+    """Each predictor on the day of delivery, on the last whole day known, and a week before."""
+    for table in history.predictors:
+        past = table[days[:fitted]]
+        week = history.latest(days, 7, table).mean(axis=(0, 2))[:, None]
+        level = week if adaptive else np.median(past)
+        for lag in (0, history.lag_days, 7):
+            yield np.arcsinh((table[days - lag] - level) / (past.std() or 1.0))
 
 
 def _lassos(inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:

@@ -23,12 +23,14 @@ def require_framework() -> None:
         )
 
 
-def forecast(history: History, days: Ints, settings: Lstm, cache_dir: Path | None = None) -> Floats:
-    """Hourly prices of `days`, from networks trained on what was known at the first bid."""
+def forecast(
+    history: History, days: Ints, first_bid: int, settings: Lstm, cache_dir: Path | None = None
+) -> Floats:
+    """Hourly prices of `days`, from networks trained on what the bid for `first_bid` knew."""
     require_framework()
     from headrace.bidding.forecasts import lstm_network  # JAX is optional, and slow to load
 
-    training_days = np.arange(FIRST_USABLE_DAY, days[0] - history.lag_days + 1)
+    training_days = np.arange(FIRST_USABLE_DAY, first_bid - history.lag_days + 1)
     relative = settings.scaling == "relative"
     windows, level = _levelled(input_windows(history, training_days), relative)
     targets = history.hourly[training_days] - level

@@ -8,10 +8,12 @@ from threadpoolctl import threadpool_limits
 from headrace.bidding.forecasts import lstm
 from headrace.bidding.forecasts.cache import Arrays, kept
 from headrace.bidding.forecasts.history import Floats, History, Ints
-from headrace.study.bidding import Bidding
+from headrace.bidding.forecasts.uncertainty import ERROR_DAYS
+from headrace.study.bidding import Bidding, Lear
 
 LEAST_DAYS_TO_LEARN = 60
 PROFILE_WEEKS = 4
+_LEAST_DAYS_FOR_ERRORS = 36  # to learn from, for the forecasts that only measure errors
 
 
 def days_needed(method: str, history: History) -> int:
@@ -22,18 +24,34 @@ def days_needed(method: str, history: History) -> int:
 def forecast_days(
     history: History, days: Ints, settings: Bidding, cache_dir: Path | None = None
 ) -> Floats:
-    """What the bid for each of `days` expects of that day and those after it: lead x day x slot."""
-    leads = np.arange(settings.look_ahead_days + 1)[:, None]
-    if settings.forecast == "previous_day":
-        return history.values[days - history.lag_days + 0 * leads]
-    if settings.forecast == "previous_week":
+    """Forecast each of `days`, and the days of its look-ahead.
+
+    Returns
+    -------
+    Floats
+        Lead x day x slot, with a row for each day of `history`. The weeks before `days` are
+        forecast too, so that the first bids know how large errors are. Other rows are NaN.
+    """
+    method, leads = str(settings.forecast), np.arange(settings.days_ahead + 1)[:, None]
+    earliest = min(days_needed(method, history), _LEAST_DAYS_FOR_ERRORS)
+    before = np.arange(max(days[0] - ERROR_DAYS - len(leads), earliest), days[0])
+    every = np.concatenate([before, days])
+    table = np.full((len(leads), *history.values.shape), np.nan)
+    if method == "previous_day":
+        table[:, every] = history.values[every - history.lag_days]
+    elif method == "previous_week":
         weeks_back = np.ceil((leads + history.lag_days) / 7).astype(int)
-        return history.values[days + leads - 7 * weeks_back]
-    if settings.forecast == "lstm":
-        hourly = lstm.forecast(history, days, settings.lstm, cache_dir)
+        table[:, every] = history.values[every + leads - 7 * weeks_back]
     else:
-        hourly = _regression(history, days, settings, cache_dir)
-    return with_days_ahead(_within_hours(hourly, history, days), history, days, len(leads) - 1)
+        if method == "lstm":
+            hourly = lstm.forecast(history, every, days[0], settings.lstm, cache_dir)
+        else:
+            fitted_once = settings.lear.model_copy(update={"refit_days": len(before)})
+            parts = ((before, fitted_once), (days, settings.lear))
+            hourly = np.vstack([_regression(history, method, *part, cache_dir) for part in parts])
+        first = _within_hours(hourly, history, every)
+        table[:, every] = with_days_ahead(first, history, every, len(leads) - 1)
+    return table
 
 
 def with_days_ahead(first: Floats, history: History, days: Ints, count: int) -> Floats:
@@ -48,20 +66,23 @@ def with_days_ahead(first: Floats, history: History, days: Ints, count: int) -> 
     return ahead
 
 
-def _regression(history: History, days: Ints, settings: Bidding, cache_dir: Path | None) -> Floats:
+def _regression(
+    history: History, method: str, days: Ints, settings: Lear, cache_dir: Path | None
+) -> Floats:
     def fit() -> Arrays:
         from headrace.bidding.forecasts import lear, trees  # scikit-learn is slow to load
 
         # Such small fits gain nothing from threads, and one thread gives the same sums anywhere.
         with threadpool_limits(1):
-            if settings.forecast == "lear":
-                return {"prices": lear.forecast(history, days, settings.lear)}
-            lassos = lear.forecast(history, days, settings.lear, adaptive=True)
-            return {"prices": (lassos + trees.forecast(history, days, settings.lear)) / 2}
+            if method == "lear":
+                return {"prices": lear.forecast(history, days, settings)}
+            lassos = lear.forecast(history, days, settings, adaptive=True)
+            return {"prices": (lassos + trees.forecast(history, days, settings)) / 2}
 
-    key = settings.lear.model_dump() | {"known_hours": history.known_hours}
-    data = [history.hourly, days, history.weekday(days)]
-    return kept(cache_dir, str(settings.forecast), key, data, fit)["prices"]
+    key = settings.model_dump() | {"known_hours": history.known_hours}
+    data = [history.hourly, days, history.weekday(days), *history.predictors]
+    data += [] if history.holidays is None else [history.holidays]
+    return kept(cache_dir, method, key, data, fit)["prices"]
 
 
 def _within_hours(hourly: Floats, history: History, days: Ints) -> Floats:

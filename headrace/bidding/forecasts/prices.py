@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from headrace.bidding.forecasts import lstm, methods
-from headrace.bidding.forecasts.history import DAY, Floats, History, slot_length, wall_clock
+from headrace.bidding.forecasts.history import DAY, Floats, History, at_steps
+from headrace.bidding.forecasts.predictors import with_predictors
+from headrace.bidding.forecasts.uncertainty import PastErrors
 from headrace.errors import InputError
 from headrace.notes import Note
 from headrace.readers import Inputs
 from headrace.study.bidding import Bidding
 from headrace.study.schema import Study
-from headrace.study.series import FileSeries
+from headrace.study.series import FileSeries, Series
 from headrace.timeline import Timeline
 
 _MADE_UP_HISTORY = 100 * DAY  # of a price that is a number or twelve monthly values
@@ -21,64 +23,94 @@ _MADE_UP_HISTORY = 100 * DAY  # of a price that is a number or twelve monthly va
 
 @dataclass(frozen=True, eq=False)
 class PriceForecaster:
-    """Everything that a forecast reads. Making one checks the input, and fits nothing."""
+    """Everything that a forecast reads. Making one checks the input, and fits nothing.
+
+    Attributes
+    ----------
+    real
+        The price of each step; NaN for a bid whose day is still to come.
+    own
+        The user's forecast of each step, with `own_history` as its whole record.
+    """
 
     settings: Bidding
     timeline: Timeline
     real: Floats
     history: History
-    own: Floats | None
+    own: Floats | None = None
+    own_history: History | None = None
 
     @classmethod
-    def load(cls, study: Study, zone: str, timeline: Timeline, inputs: Inputs) -> "PriceForecaster":
+    def load(
+        cls, study: Study, zone: str, timeline: Timeline, inputs: Inputs, *, settled: bool = True
+    ) -> "PriceForecaster":
+        """Read the prices of `zone`. Unless `settled`, they may end before `timeline` does."""
         settings, spec = study.bidding, study.zones[zone].price
         assert spec is not None
         where, unit = f"zones.{zone}.price", f"{study.currency}/MWh"
-        real = inputs.series(spec, timeline, where=where, unit=unit)
-        if isinstance(spec, FileSeries):
-            unfilled = spec.model_copy(update={"fill": None})  # a line across a gap looks ahead
-            record = inputs.record(unfilled, where=where, unit=unit, timezone=study.timezone)
-        else:
-            first, last = timeline.edges[0] - _MADE_UP_HISTORY, timeline.edges[-1]
-            hours = Timeline(pd.date_range(first, last, freq="h"))
-            record = pd.Series(inputs.series(spec, hours, where=where, unit=unit), hours.starts)
-        history = History.of(record, timeline, settings.deadline_hour)
-        own = None
-        if isinstance(settings.forecast, FileSeries):
-            own = inputs.series(settings.forecast, timeline, where="bidding.forecast", unit=unit)
-        elif settings.forecast != "perfect":
-            _check_history(settings.forecast, history, timeline, where, inputs)
-        return cls(settings, timeline, real, history, own)
+        real = np.full(len(timeline), np.nan)
+        if settled:
+            real = inputs.series(spec, timeline, where=where, unit=unit)
+        history = price_history(study, spec, timeline, inputs, where, unit)
+        if isinstance(given := settings.forecast, FileSeries):
+            where = "bidding.forecast"
+            own = inputs.series(given, timeline, where=where, unit=unit)
+            record = price_history(study, given, timeline, inputs, where, unit)
+            return cls(settings, timeline, real, history, own, record)
+        if given in ("lear", "ensemble"):
+            history = with_predictors(history, study, timeline, inputs)
+        if given != "perfect":
+            _check_history(given, history, timeline, where, inputs)
+        return cls(settings, timeline, real, history)
 
     def forecast(self, cache_dir: Path | None = None) -> Floats:
         """Lead x step. Row `k` is what a plan expects of the `k`-th day after its delivery day."""
-        leads = self.settings.look_ahead_days + 1
+        return self.with_errors(cache_dir)[0]
+
+    def with_errors(self, cache_dir: Path | None = None) -> tuple[Floats, PastErrors | None]:
+        """The `forecast`, and the errors that it made; None for a perfect one."""
+        history, timeline, leads = self.history, self.timeline, self.settings.days_ahead + 1
         if self.settings.forecast == "perfect":
-            return np.tile(self.real, (leads, 1))
-        days = np.unique(self.history.day_of(self.timeline.starts))
+            return np.tile(self.real, (leads, 1)), None
+        days = np.unique(history.day_of(timeline.starts))
         if self.own is None:
-            by_day = methods.forecast_days(self.history, days, self.settings, cache_dir)
+            by_day = methods.forecast_days(history, days, self.settings, cache_dir)
         else:
             # The file's values for the days after were made later, so the plan may not use them.
-            own = History.of(pd.Series(self.own, self.timeline.starts), self.timeline)
-            by_day = methods.with_days_ahead(own.values, self.history, days, leads - 1)
-        by_step = np.array([self._at_steps(by_day[k], days[0] + k) for k in range(leads)])
+            rows = np.arange(len(history.values))
+            by_day = methods.with_days_ahead(self._own_by_day(), history, rows, leads - 1)
+        by_step = np.array(
+            [at_steps(by_day[k], timeline, history.first_day + k * DAY) for k in range(leads)]
+        )
         if self.own is not None:
             by_step[0] = self.own
-        return by_step
+        return by_step, PastErrors.of(by_day, history)
 
     def naive(self) -> Floats:
         """The price a week earlier, against which errors are judged; NaN before the record."""
-        return self._at_steps(self.history.values, 7)
+        return at_steps(self.history.values, self.timeline, self.history.first_day + 7 * DAY)
 
-    def _at_steps(self, by_day: Floats, first_day: int) -> Floats:
-        """The mean over each step of a table whose first row is the history's `first_day`."""
-        edges, slot = self.timeline.edges, slot_length(self.timeline)
-        slots = pd.date_range(edges[0], edges[-1], freq=slot, inclusive="left")
-        clock = wall_clock(slots)
-        rows = self.history.day_of(slots) - first_day
-        values = by_day[rows.clip(min=0), np.asarray((clock - clock.normalize()) // slot)]
-        return np.where(rows >= 0, values, np.nan).reshape(len(self.timeline), -1).mean(axis=1)
+    def _own_by_day(self) -> Floats:
+        assert self.own_history is not None
+        table = np.full(self.history.values.shape, np.nan)
+        within = History.of(pd.Series(self.own, self.timeline.starts), self.timeline)
+        for part in (self.own_history.values, within.values):
+            table[-len(part) :] = part[-len(table) :]
+        return table
+
+
+def price_history(
+    study: Study, spec: Series, timeline: Timeline, inputs: Inputs, where: str, unit: str | None
+) -> History:
+    """The record of a price up to the end of `timeline`, with no gap filled from later values."""
+    if isinstance(spec, FileSeries):
+        unfilled = spec.model_copy(update={"fill": None})  # a line across a gap looks ahead
+        record = inputs.record(unfilled, where=where, unit=unit, timezone=study.timezone)
+    else:
+        first, last = timeline.edges[0] - _MADE_UP_HISTORY, timeline.edges[-1]
+        hours = Timeline(pd.date_range(first, last, freq="h"))
+        record = pd.Series(inputs.series(spec, hours, where=where, unit=unit), hours.starts)
+    return History.of(record, timeline, study.bidding.deadline_hour)
 
 
 def forecast_errors(forecast: Floats, real: Floats, naive: Floats) -> dict[str, float]:
@@ -99,6 +131,7 @@ def _check_history(
 ) -> None:
     if method == "lstm":
         lstm.require_framework()
+    where += " with `bidding.predictors`" * bool(history.predictors)
     needed, found = methods.days_needed(method, history), history.day_of(timeline.starts)[0]
     if found < needed:
         raise InputError(
