@@ -48,6 +48,7 @@ dependencies:
       - greenlet==3.5.6
       - h5netcdf==1.9.0
       - highspy==1.16.1
+      - holidays==0.111
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21

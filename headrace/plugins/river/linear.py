@@ -106,6 +106,8 @@ class LinearRiver:
             if place not in self._shares:
                 self._shares[place] = machine.corner_shares(at, full, count)
             flow, power, _ = machine.run(at, np.outer(self._shares[place], full))
+            if place.capacity >= 0:
+                self.data.upper[:, place.capacity] = 0.0
             self.set_pieces(place, Pieces(flow, power, np.zeros((count, len(full)))))
         self.evaporate(at)
 
@@ -126,6 +128,10 @@ class LinearRiver:
         derated = np.minimum(most / full_load * self.full_m3s[place], reach)
         data.upper[:, place.flow] = reach = np.where(most < full_load, derated, reach)
         data.lower[:, place.flow] = np.where(least < full_load, np.minimum(least, reach), reach)
+        if place.capacity >= 0:  # pieces that are cut for rounding or replay do not lower it
+            used = ((reach[:, None] - pieces.flow_m3s[:-1].T) / m3s_per_mw).clip(min=0)
+            most_mw = np.minimum(used, data.upper[:, place.pieces]).sum(axis=1)
+            data.upper[:, place.capacity] = np.maximum(data.upper[:, place.capacity], most_mw)
 
     def evaporate(self, at: Schedule) -> float:
         """Take evaporation from the schedule's lake areas. Returns the largest change, in m³/s."""

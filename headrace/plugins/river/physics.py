@@ -86,6 +86,12 @@ class HeadPhysics(Plugin):
             measures=decided.measures | measures,
         )
 
+    def linearised(self, window: Window) -> Window:
+        """The window as a linear program at the heads of its own solution, with no trust region."""
+        river = LinearRiver(window, self._located(window.program), self._lakes)
+        river.keep_near(iterate_heads(river).assumed, {})
+        return river.window
+
     def notes(self, windows: pd.DataFrame) -> list[Note]:
         notes, error = [], windows["head_error_pu"]
         if (unconverged := error > HEAD_TOLERANCE_PU).any():

@@ -11,6 +11,8 @@ from headrace.plugins.river.machine import Machine
 from headrace.river.stored import Hydraulics
 
 POWER, FLOW = "Hydro-power", "Hydro-flow"
+# Another plugin may add this column for a link. It is held below the MW that the heads allow.
+CAPACITY = "Hydro-capacity"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class MachinePlace:
     piece_entries: Ints  # in the flow row
     zone_row: int
     water_entries: Ints  # of the link, in all other rows
+    capacity: int  # -1 unless a plugin asked for it
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,8 @@ def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, in
         entries = np.flatnonzero((row == flow_row) & (column != flow))
         water = np.flatnonzero((column == flow) & (row != flow_row))
         entries = entries[np.argsort(column[entries])]
-        machines.append(MachinePlace(machine, flow, own, entries, int(zone_row), water))
+        capacity = column_at.get((CAPACITY, machine.link), -1)
+        machines.append(MachinePlace(machine, flow, own, entries, int(zone_row), water, capacity))
     lakes = _bus_rows(program, [f"{name} water" for name in hydraulics.dams])
     dams = {
         name: DamPlace(
