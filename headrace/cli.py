@@ -59,8 +59,8 @@ def run(
     """
     from headrace.results import StudyResults
     from headrace.workflow.failures import RESUME
-    from headrace.workflow.front import run_workflow
     from headrace.workflow.headline import headline
+    from headrace.workflow.run_command import run_workflow
 
     try:
         extra = context.obj or []

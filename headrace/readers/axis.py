@@ -1,4 +1,4 @@
-"""A file's time axis: unbroken stretches of time, and the row that gives each its value."""
+"""A file's time axis: unbroken intervals of time, and the row that gives each its value."""
 
 from dataclasses import dataclass, replace
 from datetime import tzinfo
@@ -7,12 +7,12 @@ import numpy as np
 
 from headrace.errors import InputError
 from headrace.readers.arrays import NETCDF
-from headrace.readers.clock import Placed, spelled, to_utc, to_wall
-from headrace.readers.dating import Dated
+from headrace.readers.clock_changes import Placed, format_time, to_utc, to_wall
+from headrace.readers.dating import DatedTable
 from headrace.readers.days import DAY_S, WEEK_S
-from headrace.readers.placing import Clock, clock_of, place_rows
+from headrace.readers.file_zone import Clock, clock_of, place_rows
 from headrace.readers.sheet import Ints, sorted_distinct
-from headrace.readers.steps import (
+from headrace.readers.time_steps import (
     IRREGULAR,
     Grid,
     advanced,
@@ -35,20 +35,20 @@ class Axis:
     offsets_s: Ints | None
     """How far the file's clock is ahead of UTC at each edge."""
     positions: Ints
-    """Each stretch's row in the sheet; -1 where there is none."""
-    twins: Ints
+    """Each interval's row in the sheet; -1 where there is none."""
+    duplicates: Ints
     """Pairs of rows with the same stamp."""
     is_daily: bool
     """Whether the step is a day or longer."""
     reading_lags_s: Ints | None = None
-    """Where stamps close their month, how long after each stretch's start they lie."""
+    """Where stamps close their month, how long after each interval's start they lie."""
 
     @property
     def wall_edges_s(self) -> Ints:
         return self.edges_s if self.offsets_s is None else self.edges_s + self.offsets_s
 
 
-def build_axis(dated: Dated, source: FileSource, study_zone: tzinfo | None) -> Axis:
+def build_axis(dated: DatedTable, source: FileSource, study_zone: tzinfo | None) -> Axis:
     wall_s = dated.stamps.wall_s.astype(np.int64)
     distinct = sorted_distinct(wall_s)
     is_daily = bool(
@@ -70,7 +70,7 @@ def _has_finer_part(distinct_s: Ints) -> bool:
     return bool((np.diff(distinct_s) <= 3600).sum() >= 24)
 
 
-def _step_s(dated: Dated, source: FileSource, distinct_s: Ints) -> int | None:
+def _step_s(dated: DatedTable, source: FileSource, distinct_s: Ints) -> int | None:
     name, seen = dated.sheet.name, usual_step_s(distinct_s)
     if source.step == IRREGULAR and len(distinct_s) > 1:
         return None
@@ -103,7 +103,7 @@ def _step_s(dated: Dated, source: FileSource, distinct_s: Ints) -> int | None:
     return seen
 
 
-def _stamped_at(dated: Dated, source: FileSource, step_s: int | None) -> str:
+def _stamped_at(dated: DatedTable, source: FileSource, step_s: int | None) -> str:
     stamps = dated.stamps
     if stamps.counted or stamps.lengths_s is not None:
         return "start"
@@ -114,25 +114,25 @@ def _stamped_at(dated: Dated, source: FileSource, step_s: int | None) -> str:
     if closes_days or (dated.marks_ends and seconds.any()):
         return "end"
     is_centred = step_s in (3600, DAY_S) and (stamps.wall_s % step_s == step_s / 2).all()
-    if is_centred and (step_s == DAY_S or dated.habits.publisher == NETCDF):
+    if is_centred and (step_s == DAY_S or dated.conventions.publisher == NETCDF):
         dated.sheet.assume("its stamps are taken to mark the middle of each step (`stamped_at`).")
         return "middle"
     return "start"
 
 
-def _hourly_axis(dated: Dated, source: FileSource, clock: Clock, step_s: int | None) -> Axis:
+def _hourly_axis(dated: DatedTable, source: FileSource, clock: Clock, step_s: int | None) -> Axis:
     where = _stamped_at(dated, source, step_s)
     placed = place_rows(
         dated, clock, {"start": 0, "middle": 1, "end": 2}[where] * (step_s or 0) // 2
     )
     if placed.remark:
         dated.sheet.assume(placed.remark)
-    placed, twins = _sorted(dated, placed)
+    placed, duplicates = _sorted(dated, placed)
     grid = _grid(dated, source, placed, step_s, where)
-    return _zoned(dated, clock, _axis(grid, placed, twins, is_daily=False))
+    return _zoned(dated, clock, _axis(grid, placed, duplicates, is_daily=False))
 
 
-def _daily_axis(dated: Dated, source: FileSource, clock: Clock, step_s: int | None) -> Axis:
+def _daily_axis(dated: DatedTable, source: FileSource, clock: Clock, step_s: int | None) -> Axis:
     """Days and months are laid out by the calendar, and only then moved to UTC."""
     wall_s = dated.stamps.wall_s.astype(np.int64)
     where = _stamped_at(dated, source, step_s)
@@ -140,14 +140,14 @@ def _daily_axis(dated: Dated, source: FileSource, clock: Clock, step_s: int | No
     is_moved = starts_s is not None
     if starts_s is None:
         starts_s = wall_s + WEEK_S * (
-            dated.habits.weeks_end
+            dated.conventions.weeks_end
             and dated.stamps.span_s == WEEK_S
             and source.stamped_at != "start"
         )
         if step_s and where != "start" and (dated.stamps.span_s is None or dated.stamps.elapses):
             starts_s = advanced(wall_s, step_s, -1) if where == "end" else wall_s - step_s // 2
-    placed, twins = _sorted(dated, Placed(np.arange(len(wall_s)), starts_s))
-    axis = _axis(_grid(dated, source, placed, step_s, where), placed, twins, is_daily=True)
+    placed, duplicates = _sorted(dated, Placed(np.arange(len(wall_s)), starts_s))
+    axis = _axis(_grid(dated, source, placed, step_s, where), placed, duplicates, is_daily=True)
     if is_moved:
         lags_s = np.where(
             axis.positions < 0, np.median(wall_s - starts_s), (wall_s - starts_s)[axis.positions]
@@ -179,7 +179,7 @@ def _whole_months(wall_s: Ints, step_s: int | None) -> Ints | None:
     return months.astype("M8[s]").astype(np.int64)
 
 
-def _sorted(dated: Dated, placed: Placed) -> tuple[Placed, Ints]:
+def _sorted(dated: DatedTable, placed: Placed) -> tuple[Placed, Ints]:
     """Each moment once and in order, and the pairs of rows that shared one."""
     moments_s, positions = placed.moments_s, placed.positions
     if not len(positions):
@@ -188,11 +188,13 @@ def _sorted(dated: Dated, placed: Placed) -> tuple[Placed, Ints]:
         return placed, np.empty((0, 2), np.int64)
     distinct_s, firsts, places = np.unique(moments_s, return_index=True, return_inverse=True)
     repeats = np.flatnonzero(firsts[places] != np.arange(len(moments_s)))
-    twins = np.column_stack([positions[firsts[places[repeats]]], positions[repeats]])
-    return Placed(positions[firsts], distinct_s), twins
+    duplicates = np.column_stack([positions[firsts[places[repeats]]], positions[repeats]])
+    return Placed(positions[firsts], distinct_s), duplicates
 
 
-def _grid(dated: Dated, source: FileSource, placed: Placed, step_s: int | None, where: str) -> Grid:
+def _grid(
+    dated: DatedTable, source: FileSource, placed: Placed, step_s: int | None, where: str
+) -> Grid:
     moments_s, sheet = placed.moments_s, dated.sheet
     if step_s is None:
         longest_s = np.diff(moments_s).max()
@@ -218,19 +220,19 @@ def _grid(dated: Dated, source: FileSource, placed: Placed, step_s: int | None, 
     return grid_of(moments_s, steps_s, sheet.name)
 
 
-def _axis(grid: Grid, placed: Placed, twins: Ints, is_daily: bool) -> Axis:
+def _axis(grid: Grid, placed: Placed, duplicates: Ints, is_daily: bool) -> Axis:
     positions = np.where(grid.sources < 0, -1, placed.positions[grid.sources])
-    return Axis(grid.edges_s, None, positions, twins, is_daily)
+    return Axis(grid.edges_s, None, positions, duplicates, is_daily)
 
 
-def _zoned(dated: Dated, clock: Clock, axis: Axis) -> Axis:
+def _zoned(dated: DatedTable, clock: Clock, axis: Axis) -> Axis:
     offsets_s = _offsets_at_edges(dated, axis)
     if offsets_s is None and clock.zone is not None:
         offsets_s = to_wall(axis.edges_s, clock.zone) - axis.edges_s
     return replace(axis, offsets_s=offsets_s)
 
 
-def _offsets_at_edges(dated: Dated, axis: Axis) -> Ints | None:
+def _offsets_at_edges(dated: DatedTable, axis: Axis) -> Ints | None:
     """The offsets that the stamps carry, held over missing rows."""
     offsets_s = dated.stamps.offsets_s
     if offsets_s is None or np.isnan(offsets_s).any():
@@ -240,7 +242,7 @@ def _offsets_at_edges(dated: Dated, axis: Axis) -> Ints | None:
     return offsets_s[positions[latest]].astype(np.int64)
 
 
-def repeated_stamp_fault(dated: Dated, first: int, second: int) -> InputError:
+def repeated_stamp_fault(dated: DatedTable, first: int, second: int) -> InputError:
     sheet, wall_s = dated.sheet, dated.stamps.wall_s
     differing = [
         column
@@ -254,5 +256,5 @@ def repeated_stamp_fault(dated: Dated, first: int, second: int) -> InputError:
         cure += " Or, if the clocks went back, set `timezone` to the file's zone."
     return InputError(
         f"{sheet.name}, rows {sheet.rows[first]} and {sheet.rows[second]}: "
-        f"{spelled(wall_s[first])} comes twice, with different values. {cure}"
+        f"{format_time(wall_s[first])} comes twice, with different values. {cure}"
     )

@@ -13,19 +13,19 @@ _EXAMPLES = "m3/s, cfs, hm3, hm3/month, acre-feet, ft, mm/day, MW, GWh, EUR/MWh 
 
 
 @dataclass(frozen=True)
-class Stretches:
-    """The stretches of time that the values stand for."""
+class Intervals:
+    """The intervals of time that the values stand for."""
 
     lengths_s: Ints
     wall_middles_s: Ints
 
     @classmethod
-    def of(cls, edges_s: Ints, wall_edges_s: Ints) -> "Stretches":
+    def of(cls, edges_s: Ints, wall_edges_s: Ints) -> "Intervals":
         lengths_s = np.diff(edges_s)
         return cls(lengths_s, wall_edges_s[:-1] + lengths_s // 2)
 
     def period_s(self, unit: Unit) -> Floats:
-        """Seconds in the unit's period; for an amount, in the stretch itself."""
+        """Seconds in the unit's period; for an amount, in the interval itself."""
         lengths_s = self.lengths_s.astype(float)
         if unit.per_s is None:
             return lengths_s
@@ -54,7 +54,7 @@ def wanted_unit(text: str) -> Unit:
     return known_unit(text)
 
 
-def factors(given: Unit, wanted: Unit, stretches: Stretches | None) -> Floats | float | None:
+def factors(given: Unit, wanted: Unit, intervals: Intervals | None) -> Floats | float | None:
     """None if the two measure different things."""
     if given.quantity == "money" and wanted.quantity.startswith("price"):
         return given.factor if given.shares_currency(wanted) else None
@@ -63,21 +63,21 @@ def factors(given: Unit, wanted: Unit, stretches: Stretches | None) -> Floats | 
     ratio = given.factor / wanted.factor
     if given.per_s == wanted.per_s:
         return ratio
-    if stretches is not None:
-        return ratio * stretches.period_s(wanted) / stretches.period_s(given)
+    if intervals is not None:
+        return ratio * intervals.period_s(wanted) / intervals.period_s(given)
     if given.per_s and wanted.per_s:
         return ratio * wanted.per_s / given.per_s
     return None
 
 
 def agreed_unit(
-    stated: str | None, in_file: str | None, stretches: Stretches | None, place: str
+    stated: str | None, in_file: str | None, intervals: Intervals | None, place: str
 ) -> str | None:
     """The unit of the values, from the study or from the file."""
     if stated is None or in_file is None:
         return stated or in_file
     ours, theirs = known_unit(stated), known_unit(in_file)
-    factor = factors(theirs, ours, stretches)
+    factor = factors(theirs, ours, intervals)
     if factor is None or not np.allclose(factor, 1):
         raise InputError(
             f"{place} is in {in_file} by the file, but `unit` says {stated}. The two disagree: "
@@ -96,7 +96,7 @@ def conversion(
     given: str | None,
     wanted: str | None,
     scale: float,
-    stretches: Stretches | None,
+    intervals: Intervals | None,
     place: str,
     *,
     sums_rates: bool = False,
@@ -109,7 +109,7 @@ def conversion(
         return Converted(scale)
     want = wanted_unit(wanted)
     is_rate_for_state = have.per_s is not None and want.per_s is None and not sums_rates
-    factor = None if is_rate_for_state else factors(have, want, stretches)
+    factor = None if is_rate_for_state else factors(have, want, intervals)
     if factor is None:
         if scale != 1:
             return Converted(scale, f"is in {given}; `scale` is taken to turn it into {wanted}.")

@@ -11,14 +11,14 @@ from headrace.errors import InputError
 from headrace.readers.days import DAY_S
 from headrace.readers.names import keep_rows
 from headrace.readers.numbers import read_numbers
-from headrace.readers.publishers import Habits, annotated, habits_of
+from headrace.readers.publishers import Conventions, annotated, conventions_of
 from headrace.readers.sheet import Column, Ints, Sheet, each_distinct
 from headrace.readers.stamps import Stamps
-from headrace.readers.steps import advanced, step_seconds
 from headrace.readers.time_columns import TimeColumns, find_time_columns, join_stamps, marks_ends
+from headrace.readers.time_steps import advanced, step_seconds
 from headrace.readers.units import split_name
 from headrace.readers.vocabulary import folded, kind_of, names_a_label
-from headrace.readers.wide import lengthened
+from headrace.readers.wide_format import in_long_format
 from headrace.study import limits
 from headrace.study.series import FileSource
 
@@ -26,15 +26,15 @@ _VALUE_NAMES = ("value", "result", "wert", "meanva")
 
 
 @dataclass(frozen=True, eq=False)
-class Dated:
+class DatedTable:
     sheet: Sheet
     """Without the columns that tell the time."""
     stamps: Stamps
-    habits: Habits
+    conventions: Conventions
     marks_ends: bool = False
     is_reshaped: bool = False
 
-    def take(self, positions: Ints) -> "Dated":
+    def take(self, positions: Ints) -> "DatedTable":
         return replace(self, sheet=self.sheet.take(positions), stamps=self.stamps.take(positions))
 
     @cached_property
@@ -75,24 +75,26 @@ def _may_hold_values(column: Column) -> bool:
     return column.kind in ("number", "gap", "empty")
 
 
-def date_rows(sheet: Sheet, source: FileSource, wanted: str | None) -> Dated:
+def date_rows(sheet: Sheet, source: FileSource, wanted: str | None) -> DatedTable:
     sheet = keep_rows(annotated(replace(sheet, notes=list(sheet.notes))), source.rows)
-    habits = habits_of(sheet)
-    long = sheet if source.time_column else lengthened(sheet, wanted)
+    conventions = conventions_of(sheet)
+    long = sheet if source.time_column else in_long_format(sheet, wanted)
     found = find_time_columns(long, source.time_column)
     values = replace(long, columns=found.others)
     if not found.others:
         raise InputError(f"{sheet.name}: has times but no column of values. Export it again.")
     if not found.are_dated:
-        return _undated(values, found, source, habits)
+        return _undated(values, found, source, conventions)
     if source.start is not None:
         raise InputError(f"{sheet.name}: has dates of its own. Remove `start`.")
-    stamps = join_stamps(long, found, source, habits)
-    dated = Dated(values, stamps, habits, marks_ends(found), is_reshaped=len(long) != len(sheet))
+    stamps = join_stamps(long, found, source, conventions)
+    dated = DatedTable(
+        values, stamps, conventions, marks_ends(found), is_reshaped=len(long) != len(sheet)
+    )
     return _with_closing_midnights(_in_time_order(_without_undated_rows(dated, found)))
 
 
-def _without_undated_rows(dated: Dated, found: TimeColumns) -> Dated:
+def _without_undated_rows(dated: DatedTable, found: TimeColumns) -> DatedTable:
     """Drops remarks between and below the rows, but never a value in their midst."""
     sheet, undated = dated.sheet, np.isnan(dated.stamps.days)
     if not undated.any():
@@ -116,7 +118,7 @@ def _without_undated_rows(dated: Dated, found: TimeColumns) -> Dated:
     return dated.take(np.flatnonzero(~undated))
 
 
-def _in_time_order(dated: Dated) -> Dated:
+def _in_time_order(dated: DatedTable) -> DatedTable:
     """Turns a file that runs backwards, so that a repeated hour's rows are in their true order."""
     wall_s = dated.stamps.wall_s
     spacings = np.diff(wall_s)
@@ -131,7 +133,7 @@ def _in_time_order(dated: Dated) -> Dated:
     return dated
 
 
-def _with_closing_midnights(dated: Dated) -> Dated:
+def _with_closing_midnights(dated: DatedTable) -> DatedTable:
     """In `01:00 ... 23:00, 00:00` under one date, the last is 24:00."""
     days, seconds = dated.stamps.days, dated.stamps.seconds
     closes = np.append(False, (np.diff(days) == 0) & (seconds[:-1] >= 18 * 3600)) & (seconds == 0)
@@ -148,7 +150,9 @@ def _runs_on_if_swapped(stamps: Stamps) -> bool:
     return bool((np.diff(np.where(day_number < 12, swapped, days)).astype(int) >= 0).all())
 
 
-def _undated(values: Sheet, found: TimeColumns, source: FileSource, habits: Habits) -> Dated:
+def _undated(
+    values: Sheet, found: TimeColumns, source: FileSource, conventions: Conventions
+) -> DatedTable:
     if source.start is None or source.step is None:
         twelve = " Twelve monthly values can be given as `{monthly: [...]}`." * (len(values) == 12)
         raise InputError(
@@ -172,7 +176,7 @@ def _undated(values: Sheet, found: TimeColumns, source: FileSource, habits: Habi
     stamps = Stamps.at(wall_s[counts].astype(float))
     if (offset := source.start.utcoffset()) is not None:
         stamps = replace(stamps, offsets_s=np.full(len(counts), offset.total_seconds()))
-    return Dated(values, replace(stamps, span_s=step_s, elapses=True), habits)
+    return DatedTable(values, replace(stamps, span_s=step_s, elapses=True), conventions)
 
 
 def _step_counts(values: Sheet, found: TimeColumns, source: FileSource) -> Ints:

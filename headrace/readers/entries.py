@@ -12,10 +12,10 @@ from ruamel.yaml.events import AliasEvent
 
 from headrace.errors import Faults, InputError, suggestion
 from headrace.notes import Note
+from headrace.readers.cache import FileCache
 from headrace.readers.names import find_column, keep_rows, need_column
+from headrace.readers.plain_table import numbers_in_unit
 from headrace.readers.sheet import Column, Sheet
-from headrace.readers.shelf import Shelf
-from headrace.readers.tables import measures
 from headrace.readers.units import split_name
 from headrace.readers.vocabulary import folded, kind_of
 from headrace.study.series import FileSource
@@ -30,7 +30,7 @@ def read_entries(
 ) -> tuple[dict[str, dict[str, Any]], list[Note]]:
     """By name. `chosen` gives the column of each dotted key; without it, the headings are keys."""
     name_column = str((chosen or {}).get("name", "name"))
-    sheet = keep_rows(Shelf().sheet(source, [name_column]), source.rows)
+    sheet = keep_rows(FileCache().sheet(source, [name_column]), source.rows)
     names, faults = need_column(sheet, name_column), Faults()
     wanted = {key: name for key, name in (chosen or {}).items() if key != "name"}
     values: dict[Keys, list[Any]] = {}
@@ -93,7 +93,7 @@ def _values(sheet: Sheet, column: Column, source: FileSource, keys: Keys) -> lis
     if column.typed is not None:
         is_number |= ~np.isnan(column.typed)
     only_numbers = replace(column, raw=pa.array(np.where(is_number, cells, ""), pa.string()))
-    numbers = measures(sheet, only_numbers, source, split_name(str(keys[-1]))[1])
+    numbers = numbers_in_unit(sheet, only_numbers, source, split_name(str(keys[-1]))[1])
     for at in np.flatnonzero(is_number):
         number = float(numbers[at])
         values[at] = None if np.isnan(number) else int(number) if number.is_integer() else number

@@ -39,7 +39,7 @@ def with_leap_days(values: Floats, wall_edges_s: Ints) -> tuple[Floats, int]:
 def with_gaps_filled(
     record: Record, fill: str | float | None, within: slice | None = None
 ) -> Record:
-    """Gaps `within` the given stretches are an error if they remain; others may stay."""
+    """Gaps `within` the given intervals are an error if they remain; others may stay."""
     if fill is None and within is None:
         return record
     gaps = np.isnan(record.values)

@@ -9,16 +9,16 @@ import pandas as pd
 
 from headrace.errors import Faults, InputError
 from headrace.notes import Note
-from headrace.readers.clock import to_utc
-from headrace.readers.conversion import Stretches, conversion
+from headrace.readers.cache import FileCache, source_of
+from headrace.readers.clock_changes import to_utc
+from headrace.readers.conversion import Intervals, conversion
 from headrace.readers.gaps import with_gaps_filled
 from headrace.readers.names import keep_rows
-from headrace.readers.plausibility import doubts
+from headrace.readers.plain_table import read_table, refuse_empty_cells
+from headrace.readers.plausibility import outlier_warnings
 from headrace.readers.record import Record, as_written
-from headrace.readers.series_file import SeriesFile, Wish
+from headrace.readers.series_file import SeriesFile, WantedUnit
 from headrace.readers.sheet import Column, Floats
-from headrace.readers.shelf import Shelf, source_of
-from headrace.readers.tables import read_table, refuse_empty_cells
 from headrace.readers.zones import zone_named
 from headrace.study.series import FileSeries, FileSource, MonthlySeries, Series, Table
 from headrace.timeline import Timeline
@@ -46,13 +46,13 @@ class Inputs:
 
     def __init__(self) -> None:
         self.notes: list[Note] = []
-        self._shelf = Shelf()
+        self._cache = FileCache()
         self._clocks: dict[str, tuple[int, int]] = {}
 
     def fresh(self) -> "Inputs":
         """For another scenario: the same files, read once, with notes of its own."""
         other = Inputs()
-        other._shelf = self._shelf
+        other._cache = self._cache
         return other
 
     def series(
@@ -65,15 +65,15 @@ class Inputs:
         stated_in: str | None = None,
     ) -> Floats:
         """The mean over each step. Values with no unit are in `stated_in`, or else in `unit`."""
-        wish = Wish(unit, stated_in)
-        with _told_as(where):
+        wanted = WantedUnit(unit, stated_in)
+        with _under_key(where):
             if isinstance(spec, FileSeries):
-                file, column = self._shelf.series(spec, timeline.edges.tz, unit)
-                return self._means(file, column, spec, timeline, wish)
+                file, column = self._cache.series(spec, timeline.edges.tz, unit)
+                return self._means(file, column, spec, timeline, wanted)
             if isinstance(spec, MonthlySeries):
-                return self._monthly(spec, timeline, wish, where)
+                return self._monthly(spec, timeline, wanted, where)
             if stated_in not in (None, unit):
-                return self._monthly(MonthlySeries(monthly=[spec] * 12), timeline, wish, where)
+                return self._monthly(MonthlySeries(monthly=[spec] * 12), timeline, wanted, where)
         return np.full(len(timeline), float(spec))
 
     def frame(
@@ -87,10 +87,10 @@ class Inputs:
     ) -> pd.DataFrame:
         """The mean over each step of every column, or of those of `columns` that the file has."""
         source, faults, means = source_of(spec), Faults(), {}
-        with _told_as(where):
-            for name, file, column in self._shelf.many(source, timeline.edges.tz, columns):
+        with _under_key(where):
+            for name, file, column in self._cache.many(source, timeline.edges.tz, columns):
                 with faults.caught():
-                    means[name] = self._means(file, column, source, timeline, Wish(unit))
+                    means[name] = self._means(file, column, source, timeline, WantedUnit(unit))
             _raise_briefly(faults)
         return pd.DataFrame(means, index=timeline.starts)
 
@@ -98,9 +98,9 @@ class Inputs:
         self, spec: FileSeries, *, where: str, unit: str | None = None, timezone: str | None = None
     ) -> pd.Series:
         """A whole series at its own step, on the study's clock. Gaps and missing rows are NaN."""
-        with _told_as(where):
+        with _under_key(where):
             zone = zone_named(timezone) if timezone else None
-            file, column = self._shelf.series(spec, zone, unit)
+            file, column = self._cache.series(spec, zone, unit)
             return self._whole(file, column, spec, zone, unit).rename(column.name)
 
     def records(
@@ -114,9 +114,9 @@ class Inputs:
     ) -> pd.DataFrame:
         """As `record`, for every column, or those of `columns` that the file has."""
         source = source_of(spec)
-        with _told_as(where):
+        with _under_key(where):
             zone = zone_named(timezone) if timezone else None
-            found = self._shelf.many(source, zone, columns)
+            found = self._cache.many(source, zone, columns)
             series = {
                 name: self._whole(file, column, source, zone, unit) for name, file, column in found
             }
@@ -141,11 +141,11 @@ class Inputs:
         Numeric columns are converted to `units`, or else to the unit that ends their wanted name.
         """
         source = source_of(spec)
-        with _told_as(where):
+        with _under_key(where):
             for key in _SERIES_KEYS:
                 if getattr(source, key) != FileSource.model_fields[key].default:
                     raise InputError(f"`{key}` applies to a series, not to this table. Remove it.")
-            sheet = keep_rows(self._shelf.sheet(source, required), source.rows)
+            sheet = keep_rows(self._cache.sheet(source, required), source.rows)
             table = read_table(
                 sheet,
                 source,
@@ -159,12 +159,17 @@ class Inputs:
         return table
 
     def _means(
-        self, file: SeriesFile, column: Column, source: FileSource, timeline: Timeline, wish: Wish
+        self,
+        file: SeriesFile,
+        column: Column,
+        source: FileSource,
+        timeline: Timeline,
+        wanted: WantedUnit,
     ) -> Floats:
-        record = self._on_study_clock(file, file.record(column, source, wish), timeline.edges.tz)
-        within = record.stretches_in(timeline)
+        record = self._on_study_clock(file, file.record(column, source, wanted), timeline.edges.tz)
+        within = record.intervals_in(timeline)
         record = with_gaps_filled(record, source.fill, within)
-        self._tell([*record.notes, *doubts(record, within, wish.unit)])
+        self._tell([*record.notes, *outlier_warnings(record, within, wanted.unit)])
         return record.means(timeline)
 
     def _whole(
@@ -175,7 +180,7 @@ class Inputs:
         zone: tzinfo | None,
         unit: str | None,
     ) -> pd.Series:
-        record = self._on_study_clock(file, file.record(column, source, Wish(unit)), zone)
+        record = self._on_study_clock(file, file.record(column, source, WantedUnit(unit)), zone)
         record = with_gaps_filled(record, source.fill)
         self._tell(record.notes)
         return record.as_series()
@@ -197,7 +202,9 @@ class Inputs:
                     "bring them to. Give the study a `timezone`."
                 )
 
-    def _monthly(self, spec: MonthlySeries, timeline: Timeline, wish: Wish, where: str) -> Floats:
+    def _monthly(
+        self, spec: MonthlySeries, timeline: Timeline, wanted: WantedUnit, where: str
+    ) -> Floats:
         zone = timeline.edges.tz
         first, last = (
             np.datetime64(f"{edge.year:04}-{edge.month:02}") for edge in timeline.edges[[0, -1]]
@@ -205,9 +212,9 @@ class Inputs:
         months = np.arange(first, last + 2)
         wall_s = months.astype("M8[s]").astype(np.int64)
         edges_s = wall_s if zone is None else to_utc(wall_s, zone)
-        stretches = Stretches.of(edges_s, wall_s)
+        intervals = Intervals.of(edges_s, wall_s)
         done = conversion(
-            spec.unit or wish.stated_in, wish.unit, spec.scale, stretches, "`monthly`"
+            spec.unit or wanted.stated_in, wanted.unit, spec.scale, intervals, "`monthly`"
         )
         values = np.array(spec.monthly)[months[:-1].astype(int) % 12] * done.factor
         record = Record(where, edges_s, zone, values, np.zeros(len(values), np.int64))
@@ -220,7 +227,7 @@ class Inputs:
 
 
 @contextmanager
-def _told_as(where: str) -> Iterator[None]:
+def _under_key(where: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -6,8 +6,8 @@ import pandas as pd
 
 from headrace.errors import InputError, suggestion
 from headrace.notes import Note
+from headrace.readers.cache import source_of
 from headrace.readers.inputs import Inputs
-from headrace.readers.shelf import source_of
 from headrace.study.series import Table
 
 _TYPES = {"HDAM": "reservoir", "HPHS": "pumped", "HROR": "run_of_river"}

@@ -9,7 +9,7 @@ _SPIKE = 100  # times the level that 99 % of the values stay under
 _ENOUGH_VALUES = 20
 
 
-def doubts(record: Record, within: slice, unit: str | None) -> list[Note]:
+def outlier_warnings(record: Record, within: slice, unit: str | None) -> list[Note]:
     values = record.values[within]
     if unit == "pu" and values.max() > 1.5:
         text = (

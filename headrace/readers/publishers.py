@@ -34,7 +34,7 @@ _UNIT_LINE = re.compile(r"(?i)^\W*(?:units?(?: of measure(?:ment)?)?|einheit|uni
 
 
 @dataclass(frozen=True)
-class Habits:
+class Conventions:
     publisher: str | None = None
     zone: str | None = None
     zone_is_stated: bool = False
@@ -49,30 +49,32 @@ class Habits:
     capacity_kw: float | None = None
 
 
-def habits_of(sheet: Sheet) -> Habits:
+def conventions_of(sheet: Sheet) -> Conventions:
     header, titles = " | ".join(sheet.names).casefold(), "\n".join(sheet.preamble)
     keys = {folded(name) for name in sheet.names}
     if sheet.preamble == (NETCDF,):
-        return Habits(NETCDF, "UTC", keeps_its_clock=True)
+        return Conventions(NETCDF, "UTC", keeps_its_clock=True)
     if "renewables.ninja" in titles.casefold():
         capacity = re.search(r"""['"]capacity['"]+: ?['"]*([1-9][\d.]*)""", titles)
-        return Habits("Renewables.ninja", "UTC", capacity_kw=capacity and float(capacity[1]))
+        return Conventions("Renewables.ninja", "UTC", capacity_kw=capacity and float(capacity[1]))
     if "resolutioncode" in keys:
-        return Habits("ENTSO-E", "UTC")
+        return Conventions("ENTSO-E", "UTC")
     if {"stationid", "sensornumber"} <= keys:
-        return Habits("CDEC", date_order="mdy", decimal=".")
+        return Conventions("CDEC", date_order="mdy", decimal=".")
     if "stored energy value" in header:
-        return Habits("ENTSO-E", weeks_end=True, date_order="dmy")
+        return Conventions("ENTSO-E", weeks_end=True, date_order="dmy")
     if keys & _SMARD_TIMES and _SMARD_WORDS.search(header) and "[" in header:
         is_german = bool(keys & {"datum", "datumvon"})
-        return Habits("SMARD", "Europe/Berlin", decimal="," if is_german else ".")
+        return Conventions("SMARD", "Europe/Berlin", decimal="," if is_german else ".")
     if ("tarih" in keys or {"date", "hour"} <= keys) and _EPIAS_WORDS.search(header):
         order = "dmy" if "tarih" in keys else None
-        return Habits("EPİAŞ", "Europe/Istanbul", False, True, has_24_hours=True, date_order=order)
+        return Conventions(
+            "EPİAŞ", "Europe/Istanbul", False, True, has_24_hours=True, date_order=order
+        )
     stated = (label_in(line) for line in sheet.preamble if _ZONE_LINE.search(line))
     zone = next(filter(None, stated), None)
     is_entsoe = re.search(r"^mtu\b|\| mtu\b|bzn\||cta\|", header)
-    return Habits(zone=zone, zone_is_stated=True, date_order="dmy" if is_entsoe else None)
+    return Conventions(zone=zone, zone_is_stated=True, date_order="dmy" if is_entsoe else None)
 
 
 def annotated(sheet: Sheet) -> Sheet:

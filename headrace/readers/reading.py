@@ -8,10 +8,10 @@ import pandas as pd
 from pydantic import ValidationError
 
 from headrace.errors import InputError, suggestion
+from headrace.readers.cache import FileCache
 from headrace.readers.conversion import wanted_unit
 from headrace.readers.gaps import with_gaps_filled
-from headrace.readers.series_file import Wish
-from headrace.readers.shelf import Shelf
+from headrace.readers.series_file import WantedUnit
 from headrace.study.series import FileSeries
 
 
@@ -55,8 +55,10 @@ def read(
     spec = _spec(file=file, column=column, timezone=timezone, unit=file_unit, **settings)
     if unit is not None:
         wanted_unit(unit)
-    source, chosen = Shelf().series(spec, None, unit)
-    record = with_gaps_filled(source.record(chosen, spec, Wish(unit, sums_rates=True)), spec.fill)
+    source, chosen = FileCache().series(spec, None, unit)
+    record = with_gaps_filled(
+        source.record(chosen, spec, WantedUnit(unit, sums_rates=True)), spec.fill
+    )
     series = record.as_series(chosen.name)
     notes = [note.text for note in dict.fromkeys(record.notes)]
     if unit is not None and not record.has_unit:

@@ -1,4 +1,4 @@
-"""One series over unbroken stretches of time, and its means over other steps."""
+"""One series over unbroken intervals of time, and its means over other steps."""
 
 from dataclasses import dataclass, replace
 from datetime import tzinfo
@@ -9,7 +9,7 @@ import pandas as pd
 from headrace.errors import InputError
 from headrace.notes import Note
 from headrace.readers.axis import Axis
-from headrace.readers.clock import as_index, seconds_of, spelled
+from headrace.readers.clock_changes import as_index, format_time, seconds_of
 from headrace.readers.days import DAY_S
 from headrace.readers.sheet import Floats, Ints
 from headrace.timeline import Timeline
@@ -36,7 +36,7 @@ class Record:
         return replace(self, notes=(*self.notes, note))
 
     def at(self, edge: int) -> str:
-        return spelled(self.edges_s[edge], self.zone)
+        return format_time(self.edges_s[edge], self.zone)
 
     def as_series(self, name: str | None = None) -> pd.Series:
         stamps_s = self.edges_s[:-1]
@@ -44,7 +44,7 @@ class Record:
             stamps_s = stamps_s + self.reading_lags_s
         return pd.Series(self.values, as_index(stamps_s, self.zone), name=name, copy=False)
 
-    def stretches_in(self, timeline: Timeline) -> slice:
+    def intervals_in(self, timeline: Timeline) -> slice:
         """Those that the period touches. It must lie within the record."""
         first, last = seconds_of(timeline.edges[[0, -1]])
         if first < self.edges_s[0] or last > self.edges_s[-1]:
@@ -61,12 +61,12 @@ class Record:
             cure += " So few hours can come from the study's `timezone`, or from `stamped_at`."
         return (
             f"{self.place} covers {self.at(0)} to {self.at(-1)}, which is shorter than the period, "
-            f"{spelled(first_s, self.zone)} to {spelled(last_s, self.zone)}. {cure}"
+            f"{format_time(first_s, self.zone)} to {format_time(last_s, self.zone)}. {cure}"
         )
 
     def means(self, timeline: Timeline) -> Floats:
         """Weighted by time, so that energy and volume are kept."""
-        wanted_s, inside = seconds_of(timeline.edges), self.stretches_in(timeline)
+        wanted_s, inside = seconds_of(timeline.edges), self.intervals_in(timeline)
         own_s, values = self.edges_s[inside.start : inside.stop + 1], self.values[inside]
         if np.array_equal(own_s, wanted_s):
             return values.copy()
@@ -94,7 +94,7 @@ def as_written(record: Record, axis: Axis) -> Record:
     skips = np.flatnonzero(starts_s[1:] > ends_s[:-1])
     skipped = [np.arange(ends_s[at], starts_s[at + 1], lengths_s[at]) for at in skips]
     cuts_s = np.unique(np.concatenate([starts_s, ends_s, *skipped]))
-    # The first and the last stretch that cover each cut. In a skipped hour, they cross over.
+    # The first and the last interval that cover each cut. In a skipped hour, they cross over.
     last = np.searchsorted(np.minimum.accumulate(starts_s[::-1])[::-1], cuts_s[:-1], "right") - 1
     first = np.minimum(np.searchsorted(np.maximum.accumulate(ends_s), cuts_s[:-1], "right"), last)
     values = (record.values[first] + record.values[last]) / 2

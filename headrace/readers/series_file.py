@@ -9,8 +9,8 @@ import numpy as np
 from headrace.errors import InputError
 from headrace.notes import Note
 from headrace.readers.axis import Axis, build_axis, repeated_stamp_fault
-from headrace.readers.conversion import Converted, Stretches, agreed_unit, conversion
-from headrace.readers.dating import Dated
+from headrace.readers.conversion import Converted, Intervals, agreed_unit, conversion
+from headrace.readers.dating import DatedTable
 from headrace.readers.gaps import missing_codes, with_leap_days
 from headrace.readers.names import find_column, no_such_column
 from headrace.readers.numbers import read_numbers
@@ -24,7 +24,7 @@ _MOST_KEYS = 5000
 
 
 @dataclass(frozen=True)
-class Wish:
+class WantedUnit:
     """The unit that the caller wants."""
 
     unit: str | None = None
@@ -34,7 +34,7 @@ class Wish:
 
 
 class SeriesFile:
-    def __init__(self, dated: Dated, source: FileSource, study_zone: tzinfo | None) -> None:
+    def __init__(self, dated: DatedTable, source: FileSource, study_zone: tzinfo | None) -> None:
         self.dated, self._source, self._study_zone = dated, source, study_zone
         self._parts: dict[tuple[str, str], SeriesFile] = {}
 
@@ -102,20 +102,20 @@ class SeriesFile:
                 return self._parts[column.name, label]
         return None
 
-    def record(self, column: Column, source: FileSource, wish: Wish) -> Record:
+    def record(self, column: Column, source: FileSource, wanted: WantedUnit) -> Record:
         """The column in the wanted unit: in UTC if its zone is known, else as written."""
         sheet, axis = self.dated.sheet, self.axis
         place = f"{sheet.name}, column `{column.name}`"
-        numbers = read_numbers(sheet, column, source, self.dated.habits.decimal)
+        numbers = read_numbers(sheet, column, source, self.dated.conventions.decimal)
         values, remarks = self._along_axis(numbers.values, source.leap_days)
         in_file = unit_in_file(self.dated, column, numbers.unit, place, use_titles=not source.unit)
-        given = agreed_unit(source.unit, in_file, self._stretches, place)
-        done = self._conversion(given or wish.stated_in, source.scale, wish, place)
+        given = agreed_unit(source.unit, in_file, self._intervals, place)
+        done = self._conversion(given or wanted.stated_in, source.scale, wanted, place)
         notes = [Note("assumption", f"{place}: {text}") for text in (*remarks, done.remark) if text]
-        if given is None and wish.unit and (unknown := unknown_unit(column)):
+        if given is None and wanted.unit and (unknown := unknown_unit(column)):
             text = (
                 f"{place}: `{unknown}` is not a known unit, so the values are taken as "
-                f"{wish.stated_in or wish.unit}. If they are not, set `unit` or `scale`."
+                f"{wanted.stated_in or wanted.unit}. If they are not, set `unit` or `scale`."
             )
             notes.append(Note("warning", text))
         gaps = axis.positions[np.isnan(values)]
@@ -128,7 +128,7 @@ class SeriesFile:
             self._rows,
             (*sheet.notes, *notes),
             tuple(filter(None, marks)),
-            axis.reading_lags_s if is_level(wish.unit or given) else None,
+            axis.reading_lags_s if is_level(wanted.unit or given) else None,
             has_unit=given is not None,
         )
 
@@ -137,11 +137,11 @@ class SeriesFile:
         return np.where(self.axis.positions < 0, 0, self.dated.sheet.rows[self.axis.positions])
 
     @cached_property
-    def _stretches(self) -> Stretches:
-        return Stretches.of(self.axis.edges_s, self.axis.wall_edges_s)
+    def _intervals(self) -> Intervals:
+        return Intervals.of(self.axis.edges_s, self.axis.wall_edges_s)
 
     def _along_axis(self, values: Floats, has_leap_days: bool) -> tuple[Floats, list[str]]:
-        """A value for each stretch of the axis, and remarks on them."""
+        """A value for each interval of the axis, and remarks on them."""
         positions, remarks = self.axis.positions, []
         values = self._without_repeats(values)[positions]
         values[positions < 0] = np.nan
@@ -153,26 +153,30 @@ class SeriesFile:
             remarks += ["29 February repeats the 28th."] * bool(added)
         return values, remarks
 
-    def _conversion(self, given: str | None, scale: float, wish: Wish, place: str) -> Converted:
-        if (given, wish.unit) == ("kW", "pu") and (capacity_kw := self.dated.habits.capacity_kw):
+    def _conversion(
+        self, given: str | None, scale: float, wanted: WantedUnit, place: str
+    ) -> Converted:
+        if (given, wanted.unit) == ("kW", "pu") and (
+            capacity_kw := self.dated.conventions.capacity_kw
+        ):
             return Converted(
                 scale / capacity_kw, f"is divided by its capacity, {capacity_kw:g} kW."
             )
         return conversion(
-            given, wish.unit, scale, self._stretches, place, sums_rates=wish.sums_rates
+            given, wanted.unit, scale, self._intervals, place, sums_rates=wanted.sums_rates
         )
 
     def _without_repeats(self, values: Floats) -> Floats:
         """Downloads that overlap repeat their rows, and may mend each other's gaps."""
-        if not len(self.axis.twins):
+        if not len(self.axis.duplicates):
             return values
-        kept, repeats = self.axis.twins.T
+        kept, repeats = self.axis.duplicates.T
         values = values.copy()
         mends = np.isnan(values[kept]) & np.isfinite(values[repeats])
         values[kept[mends]] = values[repeats[mends]]
         if (differs := np.abs(values[kept] - values[repeats]) > 0).any():
-            raise repeated_stamp_fault(self.dated, *self.axis.twins[differs.argmax()])
-        rows = self.dated.sheet.rows[self.axis.twins[0]]
+            raise repeated_stamp_fault(self.dated, *self.axis.duplicates[differs.argmax()])
+        rows = self.dated.sheet.rows[self.axis.duplicates[0]]
         self.dated.sheet.assume(
             f"{len(kept):,} rows repeat an earlier stamp and are left out; "
             f"the first is row {rows[1]}."

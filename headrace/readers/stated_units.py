@@ -3,7 +3,7 @@
 import re
 
 from headrace.errors import InputError
-from headrace.readers.dating import Dated
+from headrace.readers.dating import DatedTable
 from headrace.readers.publishers import unit_in_titles
 from headrace.readers.sheet import Column
 from headrace.readers.units import parse_unit, split_name
@@ -25,14 +25,14 @@ def unit_of_column(column: Column, place: str, *others: str | None) -> str | Non
 
 
 def unit_in_file(
-    dated: Dated, column: Column, in_cells: str | None, place: str, use_titles: bool
+    dated: DatedTable, column: Column, in_cells: str | None, place: str, use_titles: bool
 ) -> str | None:
     is_only = dated.main_columns == [column]
     unit = unit_of_column(column, place, in_cells, _unit_beside(dated) if is_only else None)
     return unit_in_titles(dated.sheet) if unit is None and is_only and use_titles else unit
 
 
-def _unit_beside(dated: Dated) -> str | None:
+def _unit_beside(dated: DatedTable) -> str | None:
     """From a column of units, as CDEC and Reclamation have."""
     sheet = dated.sheet
     beside = next((other for other in sheet.columns if folded(other.name) in _UNIT_COLUMNS), None)

@@ -11,7 +11,7 @@ from headrace.errors import InputError
 from headrace.readers.days import DAY_S, WEEK_S, calendar_days, week_days, whole_years
 from headrace.readers.names import need_column
 from headrace.readers.numbers import read_numbers
-from headrace.readers.publishers import Habits
+from headrace.readers.publishers import Conventions
 from headrace.readers.sheet import Column, Floats, Sheet, each_distinct, matches, sorted_distinct
 from headrace.readers.stamps import Stamps, read_stamps, with_zone_column
 from headrace.readers.units import MONTH_S, YEAR_S
@@ -145,8 +145,10 @@ def marks_ends(found: TimeColumns) -> bool:
     return column is not None and _is_end(column)
 
 
-def join_stamps(sheet: Sheet, found: TimeColumns, source: FileSource, habits: Habits) -> Stamps:
-    roles, order = found.roles, source.date_order or habits.date_order
+def join_stamps(
+    sheet: Sheet, found: TimeColumns, source: FileSource, conventions: Conventions
+) -> Stamps:
+    roles, order = found.roles, source.date_order or conventions.date_order
     if "date" in roles:
         stamps = _from_dates(sheet, roles["date"], source, order)
     else:

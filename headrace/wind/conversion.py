@@ -15,8 +15,8 @@ from headrace.study.wind import WindFarm
 from headrace.timeline import Timeline
 from headrace.wind.cells import Cells
 from headrace.wind.regions import site_of
+from headrace.wind.resampling import step_means, weather_on_steps
 from headrace.wind.shear import Array, Law, Profile, exponent_between, turbine_power_mw
-from headrace.wind.steps import step_means, weather_on_steps
 from headrace.wind.turbine import Turbine, load_turbine
 from headrace.wind.weather import WeatherFiles, open_weather
 

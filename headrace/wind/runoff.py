@@ -15,7 +15,7 @@ from headrace.readers import Inputs
 from headrace.study.weather import Catchment
 from headrace.timeline import Timeline
 from headrace.wind.regions import area_m2, site_of
-from headrace.wind.steps import weather_on_steps
+from headrace.wind.resampling import weather_on_steps
 from headrace.wind.weather import WeatherFiles, open_weather
 
 _SECONDS_PER_HOUR = 3600

@@ -18,7 +18,7 @@ from headrace.results.writing import stored_files
 from headrace.study.schema import Study
 from headrace.study.shape import paths_in
 from headrace.study.weather_use import era5_downloads
-from headrace.workflow import identity
+from headrace.workflow import fingerprints
 
 WORK_FOLDER = ".work"
 
@@ -29,7 +29,7 @@ class StudyRun:
 
     file: StudyFile
     root: Path
-    code: str = field(default_factory=identity.code_digest)
+    code: str = field(default_factory=fingerprints.code_digest)
 
     def __post_init__(self) -> None:
         if self.file.name.startswith(".") or {"{", "}"} & set(self.file.name):
@@ -40,7 +40,7 @@ class StudyRun:
 
     @property
     def id(self) -> str:
-        return identity.safe_id(self.file.name)
+        return fingerprints.safe_id(self.file.name)
 
     @property
     def folder(self) -> Path:
@@ -73,7 +73,7 @@ class StudyRun:
 
     def stamp(self, names: Iterable[str]) -> str:
         """Changes with anything that may change these scenarios. It opens no file."""
-        return identity.digest(self.code, [self.scenarios[name].stamp for name in names])
+        return fingerprints.digest(self.code, [self.scenarios[name].stamp for name in names])
 
     @cached_property
     def scenarios(self) -> dict[str, "Scenario"]:
@@ -97,7 +97,7 @@ class Scenario:
 
     @property
     def id(self) -> str:
-        return identity.safe_id(self.name)
+        return fingerprints.safe_id(self.name)
 
     @property
     def folder(self) -> Path:
@@ -118,7 +118,7 @@ class Scenario:
 
     @property
     def input_files(self) -> list[Path]:
-        return [file for path in self.input_paths for file in identity.files_under(path)]
+        return [file for path in self.input_paths for file in fingerprints.files_under(path)]
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -127,16 +127,16 @@ class Scenario:
     @property
     def input_hashes(self) -> dict[str, str]:
         beside = self.run.file.path.parent
-        return {_relative(file, beside): identity.file_hash(file) for file in self.input_files}
+        return {_relative(file, beside): fingerprints.file_hash(file) for file in self.input_files}
 
     @property
     def stamp(self) -> str:
-        files = [identity.file_stamp(file) for file in self.input_files]
-        return identity.digest(self.name, self._as_read, files)
+        files = [fingerprints.file_stamp(file) for file in self.input_files]
+        return fingerprints.digest(self.name, self._as_read, files)
 
     @property
     def fingerprint(self) -> str:
-        return identity.digest(self._as_read, self.input_hashes, self.run.code)
+        return fingerprints.digest(self._as_read, self.input_hashes, self.run.code)
 
     @property
     def _as_read(self) -> tuple[Any, ...]:
@@ -146,7 +146,7 @@ class Scenario:
     def provenance(self) -> dict[str, Any]:
         return {
             "swept": self.run.file.swept.get(self.name, {}),
-            "versions": identity.versions(),
+            "versions": fingerprints.versions(),
             "input_hashes": self.input_hashes,
             "fingerprint": self.fingerprint,
             "study": self.settings,

@@ -17,7 +17,7 @@ from headrace.results.writing import store_scenario, store_summary
 from headrace.study.schema import Study
 from headrace.study.shape import paths_in
 from headrace.study.weather_use import conversion_key, era5_downloads
-from headrace.workflow import identity, sizing
+from headrace.workflow import fingerprints, sizing
 from headrace.workflow.layout import Scenario, StudyRun
 from headrace.workflow.locks import locked
 
@@ -153,8 +153,10 @@ def _weather_key(scenario: Scenario) -> str | None:
     if (settings := conversion_key(scenario.study)) is None:
         return None
     paths = paths_in(scenario.study.wind_farms)
-    hashes = [identity.file_hash(file) for path in paths for file in identity.files_under(path)]
-    return identity.digest(settings, hashes, scenario.run.code)
+    hashes = [
+        fingerprints.file_hash(file) for path in paths for file in fingerprints.files_under(path)
+    ]
+    return fingerprints.digest(settings, hashes, scenario.run.code)
 
 
 def _problem(scenario: Scenario, inputs: "Inputs") -> tuple[Any, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""From stamps to the stretch of time that each row stands for, and the rows that are missing."""
+"""From stamps to the interval of time that each row stands for, and the rows that are missing."""
 
 import re
 from dataclasses import dataclass
@@ -122,11 +122,11 @@ def steps_by_row(moments_s: Ints, step_s: int, stated_s: Floats | None) -> Ints:
 
 @dataclass(frozen=True)
 class Grid:
-    """Stretches of time with nothing between them."""
+    """Intervals of time with nothing between them."""
 
     edges_s: Ints
     sources: Ints
-    """For each stretch, which stamp begins it; -1 where the file has no row."""
+    """For each interval, which stamp begins it; -1 where the file has no row."""
 
 
 def grid_of(starts_s: Ints, steps_s: Ints, name: str) -> Grid:

@@ -7,15 +7,15 @@ from datetime import timedelta, timezone, tzinfo
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.readers.clock import (
+from headrace.readers.clock_changes import (
     Placed,
     clock_times_of_counts,
+    format_time,
     localised,
-    spelled,
     to_utc,
     with_fillers_relabelled,
 )
-from headrace.readers.dating import Dated
+from headrace.readers.dating import DatedTable
 from headrace.readers.sheet import Ints
 from headrace.readers.zones import HOME_OF, LOOSE_LABELS, offset_s, zone_named
 
@@ -29,9 +29,9 @@ class Clock:
     """Winter time all year, for a file that says `CET` and may mean it."""
 
 
-def clock_of(dated: Dated, given: str | None, study: tzinfo | None, is_daily: bool) -> Clock:
-    sheet, habits, stamps = dated.sheet, dated.habits, dated.stamps
-    label = stamps.zone or (habits.zone if habits.zone_is_stated else None)
+def clock_of(dated: DatedTable, given: str | None, study: tzinfo | None, is_daily: bool) -> Clock:
+    sheet, conventions, stamps = dated.sheet, dated.conventions, dated.stamps
+    label = stamps.zone or (conventions.zone if conventions.zone_is_stated else None)
     if given is not None:
         _check_agreement(dated, label, given)
         return Clock(zone_named(given))
@@ -41,12 +41,12 @@ def clock_of(dated: Dated, given: str | None, study: tzinfo | None, is_daily: bo
         return Clock(zone_named(label), fallback)
     if stamps.offsets_s is not None:
         return Clock(None)
-    if habits.zone and not is_daily and (study is not None or not habits.keeps_its_clock):
+    if conventions.zone and not is_daily and (study is not None or not conventions.keeps_its_clock):
         sheet.assume(
-            f"its stamps name no time zone, and are taken as {habits.zone}, as is usual for "
-            f"{habits.publisher}. If they are not, set `timezone`."
+            f"its stamps name no time zone, and are taken as {conventions.zone}, as is usual for "
+            f"{conventions.publisher}. If they are not, set `timezone`."
         )
-        return Clock(zone_named(habits.zone))
+        return Clock(zone_named(conventions.zone))
     if study is not None and not is_daily:
         sheet.assume(
             f"its stamps name no time zone, and are taken as the study's, {study}. If they are "
@@ -55,7 +55,7 @@ def clock_of(dated: Dated, given: str | None, study: tzinfo | None, is_daily: bo
     return Clock(study)
 
 
-def _check_agreement(dated: Dated, label: str | None, given: str) -> None:
+def _check_agreement(dated: DatedTable, label: str | None, given: str) -> None:
     wall_s, offsets_s = dated.stamps.wall_s.astype(np.int64), dated.stamps.offsets_s
     by_given = to_utc(wall_s, zone_named(given))
     if offsets_s is not None and np.isfinite(offsets_s).all():
@@ -77,7 +77,7 @@ def _check_agreement(dated: Dated, label: str | None, given: str) -> None:
             )
 
 
-def place_rows(dated: Dated, clock: Clock, lag_s: int) -> Placed:
+def place_rows(dated: DatedTable, clock: Clock, lag_s: int) -> Placed:
     """For steps under a day. `lag_s` is how long after its step's start a stamp lies."""
     stamps, everything = dated.stamps, np.arange(len(dated.sheet))
     wall_s, offsets_s = stamps.wall_s.astype(np.int64), stamps.offsets_s
@@ -91,7 +91,7 @@ def place_rows(dated: Dated, clock: Clock, lag_s: int) -> Placed:
     wall_s, fillers = with_fillers_relabelled(dated.sheet, wall_s)
     if clock.zone is None:
         if len(fillers):
-            hours = " and ".join(spelled(moment) for moment in wall_s[fillers][:4])
+            hours = " and ".join(format_time(moment) for moment in wall_s[fillers][:4])
             dated.sheet.warn(
                 f"the clocks skipped {hours}. Its filler for that hour is kept as written, "
                 "and is not a real value."
@@ -110,11 +110,11 @@ def place_rows(dated: Dated, clock: Clock, lag_s: int) -> Placed:
     )
 
 
-def _first_that_fits(dated: Dated, wall_s: Ints, clock: Clock, lag_s: int) -> Placed:
+def _first_that_fits(dated: DatedTable, wall_s: Ints, clock: Clock, lag_s: int) -> Placed:
     """An end stamp is the start's label plus a step in some files, the true moment in others."""
 
     def place(zone: tzinfo, before_s: int) -> Placed:
-        placed = localised(dated.sheet, wall_s - before_s, zone, dated.habits.has_24_hours)
+        placed = localised(dated.sheet, wall_s - before_s, zone, dated.conventions.has_24_hours)
         return Placed(placed.positions, placed.moments_s - (lag_s - before_s), placed.remark)
 
     assert clock.zone is not None

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from headrace.notes import Note
 from headrace.readers import Inputs
-from headrace.readers.clock import seconds_of
+from headrace.readers.clock_changes import seconds_of
 from headrace.readers.record import Record
 from headrace.timeline import Timeline
 

@@ -20,7 +20,7 @@ _PARTS_AFTER_YEAR = (("month", 12), ("day", 31), ("hour", 24))
 _Groups = dict[str, dict[str, Column]]
 
 
-def lengthened(sheet: Sheet, wanted: str | None) -> Sheet:
+def in_long_format(sheet: Sheet, wanted: str | None) -> Sheet:
     """The sheet itself, unless its columns stand for months, weeks, days, hours or years.
 
     `wanted` is one of its columns, if the study names one that has a number in its name.

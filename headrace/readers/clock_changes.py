@@ -33,7 +33,7 @@ def seconds_of(index: pd.DatetimeIndex) -> Ints:
     return index.as_unit("s").asi8
 
 
-def spelled(moment_s: float, zone: tzinfo | None = None) -> str:
+def format_time(moment_s: float, zone: tzinfo | None = None) -> str:
     return f"{as_index(np.array([int(moment_s)]), zone)[0]:%Y-%m-%d %H:%M}"
 
 
@@ -58,7 +58,7 @@ def localised(sheet: Sheet, wall_s: Ints, zone: tzinfo, has_24_hours: bool) -> P
     for position in np.flatnonzero(skipped):
         if not _is_filler(sheet, position, skipped):
             raise InputError(
-                f"{sheet.place(position)}: {spelled(wall_s[position])} does not exist in {zone} "
+                f"{sheet.place(position)}: {format_time(wall_s[position])} does not exist in {zone} "
                 "(the clocks went forward). If the file is in UTC, set `timezone: UTC` for this "
                 "series; if it keeps winter time all year, an offset such as `UTC+01:00`."
             )
@@ -105,7 +105,7 @@ def _with_repeated_hours(placed: Placed, wall_s: Ints, zone: tzinfo) -> Placed:
         placed,
         positions=np.insert(placed.positions, before, placed.positions[absent]),
         moments_s=np.insert(placed.moments_s, before, later_s[absent]),
-        remark=f"it lists the repeated hour of {spelled(later_s[absent][0], zone)} once, so that "
+        remark=f"it lists the repeated hour of {format_time(later_s[absent][0], zone)} once, so that "
         "value is used for both.",
     )
 

@@ -43,7 +43,7 @@ def read_table(
         name = names.get(column, column.name)
         with faults.caught():
             if column in names and (name in numeric or name in units):
-                cells[name] = measures(
+                cells[name] = numbers_in_unit(
                     sheet, column, source, units.get(name) or split_name(name)[1]
                 )
             elif column in names or name not in names.values():
@@ -61,7 +61,7 @@ def refuse_empty_cells(table: pd.DataFrame, columns: Sequence[str], file: str) -
     faults.raise_any()
 
 
-def measures(sheet: Sheet, column: Column, source: FileSource, unit: str | None) -> Floats:
+def numbers_in_unit(sheet: Sheet, column: Column, source: FileSource, unit: str | None) -> Floats:
     numbers = read_numbers(sheet, column, source)
     for position in np.flatnonzero(np.isnan(numbers.values)):
         cell = column.cell(position)

@@ -22,7 +22,7 @@ def source_of(spec: Table) -> FileSource:
     return spec if isinstance(spec, FileSource) else FileSource(file=Path(spec))
 
 
-class Shelf:
+class FileCache:
     def __init__(self) -> None:
         self._sheets: dict[str, list[Sheet]] = {}
         self._files: dict[tuple[object, ...], SeriesFile] = {}
