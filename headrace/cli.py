@@ -27,6 +27,7 @@ Studies = Annotated[
     Argument(metavar="STUDY.yaml...", help="Study files, or folders of them.", show_default=False),
 ]
 _INTERRUPTED = 130
+_ROWS_AT_ONCE = 100_000
 
 
 def _show_version(wanted: bool) -> None:
@@ -152,7 +153,8 @@ def read(
         given["rows"] = dict(row.split("=", 1) for row in rows)
     series = readers.read(**given)
     _tell(*series.attrs.get("notes", []))
-    sys.stdout.write(readers.as_csv(series))
+    for first in range(0, len(series), _ROWS_AT_ONCE):
+        sys.stdout.write(readers.as_csv(series.iloc[first : first + _ROWS_AT_ONCE], not first))
 
 
 def _study_files(paths: list[Path] | None) -> list[Path]:

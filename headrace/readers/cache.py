@@ -12,6 +12,7 @@ from headrace.readers.names import choose_sheet, find_column
 from headrace.readers.series_file import SeriesFile
 from headrace.readers.sheet import Column, Sheet
 from headrace.readers.units import split_name
+from headrace.readers.vocabulary import kind_of
 from headrace.study.series import FileSeries, FileSource, Table
 
 _LAYOUT_KEYS = {"file", "sheet", "encoding", "header_row", "decimal"}
@@ -23,6 +24,8 @@ def source_of(spec: Table) -> FileSource:
 
 
 class FileCache:
+    """Files by the settings that they were read with."""
+
     def __init__(self) -> None:
         self._sheets: dict[str, list[Sheet]] = {}
         self._files: dict[tuple[object, ...], SeriesFile] = {}
@@ -45,7 +48,14 @@ class FileCache:
             and 0 < int(name) <= len(sheet.columns)
         ):
             name = sheet.names[int(name) - 1]
-        return self._file(sheet, spec, zone, name).choose(name, unit)
+        column = find_column(sheet, name, unit=unit) if name else None
+        # A column that bears a year or an hour is taken alone, and so is a mean beside them.
+        is_alone = column is not None and bool(re.search(r"\d{4}|^\D?\d\d?$", str(name)))
+        file = self._file(sheet, spec, zone, name if is_alone else None)
+        if column and file.dated.is_reshaped and column.kind == "number" and not is_alone:
+            is_month = kind_of(column.name) == "label"
+            file = file if is_month else self._file(sheet, spec, zone, name)
+        return file.choose(name, unit)
 
     def many(
         self, source: FileSource, zone: tzinfo | None, names: Sequence[str] | None
@@ -64,12 +74,9 @@ class FileCache:
         return [(label, *found) for name, label in labels.items() if (found := file.find(name))]
 
     def _file(
-        self, sheet: Sheet, source: FileSource, zone: tzinfo | None, wanted: str | None
+        self, sheet: Sheet, source: FileSource, zone: tzinfo | None, alone: str | None
     ) -> SeriesFile:
-        # A column that bears a year or an hour is taken alone, not as part of a longer series.
-        bears_number = wanted and re.search(r"\d{4}|^\D?\d\d?$", wanted)
-        numbered = wanted if wanted and bears_number and find_column(sheet, wanted) else None
-        key = (sheet, source.model_dump_json(include=_TIME_KEYS), zone, numbered)
+        key = (sheet, source.model_dump_json(include=_TIME_KEYS), zone, alone)
         if key not in self._files:
-            self._files[key] = SeriesFile(date_rows(sheet, source, numbered), source, zone)
+            self._files[key] = SeriesFile(date_rows(sheet, source, alone), source, zone)
         return self._files[key]

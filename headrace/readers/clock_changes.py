@@ -8,8 +8,8 @@ import pandas as pd
 
 from headrace.errors import InputError
 from headrace.readers.days import DAY_S
-from headrace.readers.sheet import Ints, Mask, Position, Sheet
-from headrace.readers.vocabulary import kind_of
+from headrace.readers.sheet import Column, Ints, Mask, Position, Sheet
+from headrace.readers.vocabulary import kind_of, name_words
 
 _HOUR_S = 3600
 
@@ -53,28 +53,52 @@ def to_utc(wall_s: Ints, zone: tzinfo, is_first: Mask | bool = True) -> Ints:
 
 def localised(sheet: Sheet, wall_s: Ints, zone: tzinfo, has_24_hours: bool) -> Placed:
     """Rows run forward in time, so a repeated hour comes first in summer time."""
-    utc_s = to_utc(wall_s, zone, ~_is_second_pass(wall_s, zone))
+    utc_s = to_utc(wall_s, zone, ~_is_second_pass(wall_s, zone, _repeat_flag(sheet)))
     skipped = to_wall(utc_s, zone) != wall_s
     for position in np.flatnonzero(skipped):
         if not _is_filler(sheet, position, skipped):
             raise InputError(
-                f"{sheet.place(position)}: {format_time(wall_s[position])} does not exist in {zone} "
-                "(the clocks went forward). If the file is in UTC, set `timezone: UTC` for this "
-                "series; if it keeps winter time all year, an offset such as `UTC+01:00`."
+                f"{sheet.place(position)}: {format_time(wall_s[position])} does not exist in "
+                f"{zone} (the clocks went forward). If the file is in UTC, set `timezone: UTC` for "
+                "this series; if it keeps winter time all year, an offset such as `UTC+01:00`."
             )
     placed = Placed(np.flatnonzero(~skipped), utc_s[~skipped])
     has_zero_filler = any(_nonzeros(sheet, at) for at in np.flatnonzero(skipped))
     return _with_repeated_hours(placed, wall_s, zone) if has_24_hours or has_zero_filler else placed
 
 
-def _is_second_pass(wall_s: Ints, zone: tzinfo) -> Mask:
+def starts_across_skipped_hours(ends_s: Ints, step_s: int, zone: tzinfo) -> Ints | None:
+    """Starts of steps, where the one before a skipped hour ends after it, as 01:00 to 03:00 does.
+
+    None if there is no such step.
+    """
+    starts_s = ends_s - step_s
+    skipped = np.flatnonzero(to_wall(to_utc(starts_s, zone), zone) != starts_s)
+    moved_s = to_wall(to_utc(ends_s[skipped], zone) - step_s, zone)
+    if not len(skipped) or np.isin(moved_s, starts_s).any():
+        return None
+    starts_s[skipped] = moved_s
+    return starts_s
+
+
+def _repeat_flag(sheet: Sheet) -> Column | None:
+    """A column that tells the two passes of the repeated hour apart."""
+    named = (c for c in sheet.columns if {"dst", "repeated"} & set(name_words(c.name)))
+    return next((column for column in named if len(column.text.unique()) == 2), None)
+
+
+def _is_second_pass(wall_s: Ints, zone: tzinfo, flag: Column | None) -> Mask:
     repeated = np.flatnonzero(to_utc(wall_s, zone) != to_utc(wall_s, zone, False))
     second = np.zeros(len(wall_s), bool)
     for day in np.unique(wall_s[repeated] // DAY_S):
         rows = repeated[wall_s[repeated] // DAY_S == day]
         times = wall_s[rows]
         turns = np.flatnonzero(np.diff(times) <= 0)
-        if len(turns) == 1:  # also right if some rows of the first pass are missing
+        earlier = np.flatnonzero(wall_s < times.min())
+        if flag is not None and len(earlier) and len({flag.cell(row) for row in rows}) == 2:
+            before = flag.cell(earlier[wall_s[earlier].argmax()])
+            second[rows] = [flag.cell(row) != before for row in rows]
+        elif len(turns) == 1:  # also right if some rows of the first pass are missing
             second[rows[turns[0] + 1 :]] = True
         else:
             second[rows] = pd.Index(times).duplicated()
@@ -105,8 +129,8 @@ def _with_repeated_hours(placed: Placed, wall_s: Ints, zone: tzinfo) -> Placed:
         placed,
         positions=np.insert(placed.positions, before, placed.positions[absent]),
         moments_s=np.insert(placed.moments_s, before, later_s[absent]),
-        remark=f"it lists the repeated hour of {format_time(later_s[absent][0], zone)} once, so that "
-        "value is used for both.",
+        remark=f"it lists the repeated hour of {format_time(later_s[absent][0], zone)} once, so "
+        "that value is used for both.",
     )
 
 
@@ -124,7 +148,7 @@ def with_fillers_relabelled(sheet: Sheet, wall_s: Ints) -> tuple[Ints, Ints]:
     return mended, fillers
 
 
-def clock_times_of_counts(row_days: Ints, wall_s: Ints, zone: tzinfo) -> Ints:
+def clock_times_of_counts(sheet: Sheet, row_days: Ints, wall_s: Ints, zone: tzinfo) -> Ints:
     """Where a day's hours are numbered 1 to 23 or 1 to 25, they count from midnight."""
     days, counts = np.unique(row_days, return_counts=True)
     midnights_s = to_utc(days * DAY_S, zone)
@@ -132,6 +156,10 @@ def clock_times_of_counts(row_days: Ints, wall_s: Ints, zone: tzinfo) -> Ints:
     step_s = int(np.median(np.abs(np.diff(wall_s)))) if len(wall_s) > 1 else _HOUR_S
     mended = wall_s.copy()
     for at in np.flatnonzero((lengths_s != DAY_S) & (counts * step_s == lengths_s)):
-        rows = row_days == days[at]
+        rows = np.flatnonzero(row_days == days[at])
+        if len(np.unique(wall_s[rows])) == len(rows):
+            rows = rows[np.argsort(wall_s[rows])]
+        elif _repeat_flag(sheet) is not None:
+            continue
         mended[rows] = to_wall(midnights_s[at] + step_s * np.arange(counts[at]), zone)
     return mended

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,13 @@ from headrace.readers.days import DAY_S
 from headrace.readers.names import keep_rows
 from headrace.readers.numbers import read_numbers
 from headrace.readers.publishers import Conventions, annotated, conventions_of
-from headrace.readers.sheet import Column, Ints, Sheet, each_distinct
+from headrace.readers.sheet import Column, Ints, Sheet, each_distinct, sorted_distinct
 from headrace.readers.stamps import Stamps
 from headrace.readers.time_columns import TimeColumns, find_time_columns, join_stamps, marks_ends
 from headrace.readers.time_steps import advanced, step_seconds
 from headrace.readers.units import split_name
 from headrace.readers.vocabulary import folded, kind_of, names_a_label
-from headrace.readers.wide_format import in_long_format
+from headrace.readers.wide_format import in_long_format, is_filler
 from headrace.study import limits
 from headrace.study.series import FileSource
 
@@ -27,12 +28,18 @@ _VALUE_NAMES = ("value", "result", "wert", "meanva")
 
 @dataclass(frozen=True, eq=False)
 class DatedTable:
+    """Rows of values, each with its stamp as the file writes it."""
+
     sheet: Sheet
     """Without the columns that tell the time."""
     stamps: Stamps
     conventions: Conventions
     marks_ends: bool = False
     is_reshaped: bool = False
+    identifiers: frozenset[str] = frozenset()
+    """Columns before the date that hold one number throughout, such as the gauge's."""
+    picked_by: str | None = None
+    """The column by whose label these rows were picked from a long file."""
 
     def take(self, positions: Ints) -> "DatedTable":
         return replace(self, sheet=self.sheet.take(positions), stamps=self.stamps.take(positions))
@@ -49,7 +56,8 @@ class DatedTable:
         """Those that can be meant when no column is named."""
         columns = self.value_columns
         named = [c for c in columns if folded(split_name(c.name)[0]) in _VALUE_NAMES]
-        return named or [column for column in columns if column.kind != "empty"] or columns
+        filled = [column for column in columns if column.kind != "empty"]
+        return named or [c for c in filled if c.name not in self.identifiers] or filled or columns
 
     @cached_property
     def key_column(self) -> Column | None:
@@ -76,6 +84,17 @@ def _may_hold_values(column: Column) -> bool:
 
 
 def date_rows(sheet: Sheet, source: FileSource, wanted: str | None) -> DatedTable:
+    """Find the columns that tell the time, and give each row its stamp.
+
+    Parameters
+    ----------
+    sheet
+        A table under the names of its columns.
+    source
+        The study's settings for the file.
+    wanted
+        A column of a wide table that is to be taken alone.
+    """
     sheet = keep_rows(annotated(replace(sheet, notes=list(sheet.notes))), source.rows)
     conventions = conventions_of(sheet)
     long = sheet if source.time_column else in_long_format(sheet, wanted)
@@ -87,11 +106,32 @@ def date_rows(sheet: Sheet, source: FileSource, wanted: str | None) -> DatedTabl
         return _undated(values, found, source, conventions)
     if source.start is not None:
         raise InputError(f"{sheet.name}: has dates of its own. Remove `start`.")
+    _refuse_too_many_steps(long, source, conventions)
     stamps = join_stamps(long, found, source, conventions)
+    leading = takewhile(lambda column: column not in found.roles.values(), long.columns)
+    identifiers = frozenset(column.name for column in leading if len(set(column.sample)) == 1)
     dated = DatedTable(
-        values, stamps, conventions, marks_ends(found), is_reshaped=len(long) != len(sheet)
+        values, stamps, conventions, marks_ends(found), len(long) != len(sheet), identifiers
     )
     return _with_closing_midnights(_in_time_order(_without_undated_rows(dated, found)))
+
+
+def _refuse_too_many_steps(sheet: Sheet, source: FileSource, conventions: Conventions) -> None:
+    """Before the stamps take their memory. A file of several series repeats or restarts them."""
+    if len(sheet) <= limits.MAX_TIME_STEPS:
+        return
+    picks = np.linspace(0, len(sheet) - 2, 1000).astype(int)
+    sample = sheet.take(sorted_distinct(np.concatenate([picks, picks + 1])))
+    try:
+        found = find_time_columns(sample, source.time_column)
+        spacings = np.diff(join_stamps(sample, found, source, conventions).wall_s)
+    except InputError:  # the whole column may settle what the sample leaves open
+        return
+    if (spacings > 0).all() or (spacings < 0).all():
+        raise InputError(
+            f"{sheet.name}: {len(sheet):,} steps is past the limit of {limits.MAX_TIME_STEPS:,}. "
+            "Shorten the file, or save it at a longer step."
+        )
 
 
 def _without_undated_rows(dated: DatedTable, found: TimeColumns) -> DatedTable:
@@ -102,6 +142,8 @@ def _without_undated_rows(dated: DatedTable, found: TimeColumns) -> DatedTable:
     last = len(sheet) - 1 - int(np.argmin(undated[::-1])) if not undated.all() else len(sheet)
     for position in np.flatnonzero(undated):
         if "number" not in map(kind_of, sheet.row(position)):
+            continue
+        if dated.is_reshaped and is_filler(sheet, position):
             continue
         written = " ".join(column.cell(position) for column in found.roles.values()).strip()
         if position < last or re.search(r"\d", written):

@@ -23,6 +23,9 @@ _HEAD_LINES = 300
 _BLOCK_BYTES = 1 << 18  # fits the cache; a file with longer lines takes the slow way
 _COMMENT = re.compile(COMMENT)
 _WRAPPED_LINE = re.compile(rb'(?m)^"((?:[^"\n,]|"")*,(?:[^"\n]|"")*)";*$')
+_OPENS_WITH_A_DATE = re.compile(
+    r"""[ "]*(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|(1[89]|2[01])\d\d(\d{4}|[ ,;\t]+\d\d?[ ,;\t]))"""
+)
 _FIELD_BETWEEN_SPACES = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
 _DATE_AND_CLOCK = re.compile(r"(\S+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M)?)")
 
@@ -82,11 +85,15 @@ def _unwrapped(raw: bytes) -> bytes:
 
 def _head_lines(stream: io.BytesIO) -> list[str]:
     lines = [line.decode().rstrip("\n") for line in islice(stream, _HEAD_LINES)]
-    while lines and _COMMENT.match(lines[-1]) and len(lines) < 20 * _HEAD_LINES:
+    while lines and _is_prose(lines[-1]) and len(lines) < 20 * _HEAD_LINES:
         if not (more := list(islice(stream, _HEAD_LINES))):
             break
         lines += [line.decode().rstrip("\n") for line in more]
     return lines
+
+
+def _is_prose(line: str) -> bool:
+    return bool(_COMMENT.match(line) or re.match(r"[^\W\d][^,;\t|]*[:=] [^,;\t|]*$", line))
 
 
 def _separator(head: list[str], decimal: str | None) -> str:
@@ -94,7 +101,9 @@ def _separator(head: list[str], decimal: str | None) -> str:
     if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0])):
         return declared[1]
     lines = [line[:2000] for line in head if line.strip() and not _COMMENT.match(line)]
-    body = lines[len(lines) // 2 :][:25]
+    dated = [line for line in lines if _OPENS_WITH_A_DATE.match(line)]
+    rows = dated if len(dated) >= max(2, len(lines) / 8) else lines
+    body = rows[len(rows) // 2 :][:25]
     if all(kind_of(tidy(line)) in ("number", "gap") for line in body):
         header = next((line for line in reversed(lines) if kind_of(tidy(line)) == "text"), None)
         if decimal == "," or (header is not None and not re.search("[,;\t]", header)):
@@ -105,11 +114,18 @@ def _separator(head: list[str], decimal: str | None) -> str:
         for mark in ("\t", ";", ",", "|", SPACES)
         if 3 * sum(mark in line for line in unquoted) >= len(body)
     ]
+    if "\t" in present and _mixes_spaces_and_tabs(body):
+        return SPACES
     return max(
         present,
         key=lambda mark: _value_characters(body, mark) * (0.7 if mark == SPACES else 1),
         default=_separator_of_header(lines),
     )
+
+
+def _mixes_spaces_and_tabs(lines: list[str]) -> bool:
+    """As in `2015 01 13<tab>7.5`, where the spaces part fields too."""
+    return all(re.match(r" *(\S+ +)?(1[89]|2[01])\d\d( +\d\d?){2,4} *\t", line) for line in lines)
 
 
 def _separator_of_header(lines: list[str]) -> str:
@@ -164,7 +180,10 @@ def _spaced_rows(lines: list[str]) -> list[list[str]]:
     def fits_a_header(rows: list[list[str]]) -> bool:
         width = Counter(len(row) for row in rows if any(row)).most_common(1)[0][0]
         names = (row for row in rows if all(kind_of(tidy(cell)) != "number" for cell in row))
-        return width > 1 and any(len(row) == width and kind_of(row[0]) == "text" for row in names)
+        return width > 1 and any(
+            len(row) == width and kind_of(row[0]) == "text" and not re.search("[:=]$", row[0])
+            for row in names
+        )
 
     lines = [line.replace("# ", "#", 1) if line.startswith("# ") else line for line in lines]
     head = lines[:_HEAD_LINES]

@@ -12,6 +12,7 @@ from headrace.readers.clock_changes import (
     clock_times_of_counts,
     format_time,
     localised,
+    starts_across_skipped_hours,
     to_utc,
     with_fillers_relabelled,
 )
@@ -26,15 +27,20 @@ class Clock:
 
     zone: tzinfo | None
     fallback: tzinfo | None = None
-    """Winter time all year, for a file that says `CET` and may mean it."""
+    """Taken if the stamps fit it better, as winter time all year for a file that says `CET`."""
 
 
 def clock_of(dated: DatedTable, given: str | None, study: tzinfo | None, is_daily: bool) -> Clock:
     sheet, conventions, stamps = dated.sheet, dated.conventions, dated.stamps
-    label = stamps.zone or (conventions.zone if conventions.zone_is_stated else None)
+    declared = sheet.declarations.zone
+    label = stamps.zone or (None if conventions.zone else declared.label)
+    named = declared.named if label == declared.label else None
     if given is not None:
-        _check_agreement(dated, label, given)
+        if named is None or zone_named(named) != zone_named(given):
+            _check_agreement(dated, label, given)
         return Clock(zone_named(given))
+    if label is not None and named is not None:
+        return Clock(zone_named(label), zone_named(named))
     if label is not None:
         winter_s = offset_s(label) if label in LOOSE_LABELS else None
         fallback = None if winter_s is None else timezone(timedelta(seconds=winter_s))
@@ -47,6 +53,8 @@ def clock_of(dated: DatedTable, given: str | None, study: tzinfo | None, is_dail
             f"{conventions.publisher}. If they are not, set `timezone`."
         )
         return Clock(zone_named(conventions.zone))
+    if declared.unknown and not is_daily:
+        sheet.warn(f"its time zone, `{declared.unknown}`, is not understood. Set `timezone`.")
     if study is not None and not is_daily:
         sheet.assume(
             f"its stamps name no time zone, and are taken as the study's, {study}. If they are "
@@ -100,7 +108,8 @@ def place_rows(dated: DatedTable, clock: Clock, lag_s: int) -> Placed:
     if stamps.elapses:
         return Placed(everything, wall_s - wall_s[0] + to_utc(wall_s[:1], clock.zone) - lag_s)
     if stamps.counted:
-        wall_s = clock_times_of_counts(stamps.days.astype(np.int64), wall_s, clock.zone)
+        days = stamps.days.astype(np.int64)
+        wall_s = clock_times_of_counts(dated.sheet, days, wall_s, clock.zone)
     placed = _first_that_fits(dated, wall_s, clock, lag_s)
     if offsets_s is None:
         return placed
@@ -127,6 +136,9 @@ def _first_that_fits(dated: DatedTable, wall_s: Ints, clock: Clock, lag_s: int) 
     for way in ways:
         with suppress(InputError):
             fitting.append(place(*way))
+    if lag_s and (starts_s := starts_across_skipped_hours(wall_s, lag_s, clock.zone)) is not None:
+        with suppress(InputError):
+            fitting.append(localised(dated.sheet, starts_s, clock.zone, has_24_hours=False))
     return min(fitting, key=_flaws) if fitting else place(*ways[0])
 
 

@@ -4,7 +4,11 @@ import gzip
 import io
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+
+import psutil
 
 from headrace.errors import InputError, suggestion
 from headrace.readers.arrays import read_netcdf, read_parquet
@@ -17,11 +21,18 @@ from headrace.study import limits
 from headrace.study.series import FileSource
 
 _MOST_WRAPPERS = 3
+_LEAST_COPIES = 3  # of a file in memory: its bytes, its cells and their numbers
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
 
 
 def read_sheets(source: FileSource) -> list[Sheet]:
-    """Each table in the file, with its header found. There is at least one."""
+    """Each table in the file, with its header found. There is at least one.
+
+    Parameters
+    ----------
+    source
+        The file, and any of `sheet`, `encoding`, `header_row` and `decimal`.
+    """
     name = source.file.name
     raw = _stored_bytes(source.file)
     try:
@@ -65,6 +76,24 @@ def _refuse_large(size: int, name: str) -> None:
             f"{name}: larger than the limit of {limits.MAX_FILE_BYTES >> 20:,} MB, stored or "
             "unpacked. Save only the columns and years you need."
         )
+    if _LEAST_COPIES * size > psutil.virtual_memory().total:
+        raise _out_of_memory(name)
+
+
+def _out_of_memory(name: str) -> InputError:
+    return InputError(
+        f"{name}: too large for the memory here. Save only the columns and years you need, or "
+        "use a larger machine."
+    )
+
+
+@contextmanager
+def within_memory(path: Path) -> Iterator[None]:
+    """Where memory is capped, as on a login node, the file that it ran out on is named."""
+    try:
+        yield
+    except MemoryError:
+        raise _out_of_memory(path.name) from None
 
 
 def _unpacked(raw: bytes, name: str, source: FileSource, wrappers: int) -> list[Sheet]:

@@ -2,57 +2,42 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.readers.sheet import Mask, Sheet, tidy
+from headrace.readers.delimited import SPACES
+from headrace.readers.description import describes, table_head
+from headrace.readers.sheet import Mask, Row, Sheet, rows_at
 from headrace.readers.units import parse_unit
-from headrace.readers.vocabulary import Kind, kind_of
+from headrace.readers.vocabulary import Kind, is_time_word
 
-_HEAD_ROWS = 100
 _MOST_TITLES = 30
 VALUE_KINDS = ("number", "date", "label")
 _BRACKETED = re.compile(r"[(\[](?![\[{]|[-\d.]+\s*,).*[)\]]")  # but not a list
 _NOT_DATA = re.compile(r"\d+[sdn]|[-=:_+ ]{3,}")  # USGS field formats, and ruled lines
 
 
-@dataclass(frozen=True)
-class Row:
-    position: int
-    cells: list[str]
-    kinds: list[Kind]
-
-    @property
-    def filled(self) -> int:
-        return sum(map(bool, self.cells))
-
-
 def find_header(
     grid: Sheet, comments: Mask, blanks: Mask, header_row: int | None
 ) -> tuple[list[Row], int]:
     """The rows of names and units, and the position at which the data begin."""
-    head = rows_at(grid, np.flatnonzero(~comments & ~blanks)[:_HEAD_ROWS])
-    if not head:
+    filled = np.flatnonzero(~comments & ~blanks)
+    if not len(filled):
         raise InputError(f"{grid.name}: is empty. Export it again.")
     if header_row is not None:
-        return _given_header(grid, head, header_row)
-    profile = _profile(head)
+        return _given_header(grid, rows_at(grid, filled[filled >= header_row][:1]), header_row)
+    head, first_record = table_head(grid, filled)
+    profile = _profile(head[first_record:])
     first = _first_data_row(head, profile)
     start = head[first].position if first < len(head) else len(grid)
     header = _header_rows(head[:first], profile)
-    return header or _commented_header(grid, comments, head[0], start), start
-
-
-def rows_at(grid: Sheet, positions: np.ndarray) -> list[Row]:
-    columns = [map(tidy, column.raw_at(positions).to_pylist()) for column in grid.columns]
-    return [
-        Row(int(position), cells, [kind_of(cell) for cell in cells])
-        for position, *cells in zip(positions, *columns, strict=True)
-    ]
+    return header or _commented_header(
+        grid, comments, head[min(first, len(head) - 1)], start
+    ), start
 
 
 def _profile(head: list[Row]) -> list[Kind]:
@@ -168,6 +153,8 @@ def _header_rows(above: list[Row], profile: list[Kind]) -> list[Row]:
     width = sum(kind != "empty" for kind in profile)
     while len(rows) > 1 and rows[-1].kinds[0] == "date" and rows[-1].filled == 1:
         rows.pop()
+    if len(rows) > 2 and not rows[-1].cells[0] and rows[-2].cells[0] and holds_units(rows[-2]):
+        rows.pop()  # a logger's row of statistics, below its units
     units = []
     if len(rows) > 1 and holds_units(rows[-1]) and rows[-2].filled >= min(2, rows[-1].filled):
         units = [rows.pop()]
@@ -182,11 +169,25 @@ def _header_rows(above: list[Row], profile: list[Kind]) -> list[Row]:
 
 
 def _commented_header(grid: Sheet, comments: Mask, first: Row, start: int) -> list[Row]:
-    if start == 0 or not comments[start - 1]:
+    """The last comment above the data if it has a name for each column, with any row of units."""
+    above = np.arange(max(0, start - 4), start)
+    rows = [
+        replace(row, cells=[row.cells[0].lstrip("#/ "), *row.cells[1:]])
+        for row in rows_at(grid, above[comments[above]])
+    ]
+    rows = [row for row in rows if row.filled]
+
+    def fits(row: Row) -> bool:
+        if describes(row) or "|*|" in row.cells[0]:
+            return False
+        count = row.filled + (not row.cells[0])
+        return count == first.filled if grid.separator == SPACES else count >= first.filled
+
+    if not rows or not fits(rows[-1]):
         return []
-    [row] = rows_at(grid, np.array([start - 1]))
-    cells = [row.cells[0].lstrip("#/ ") or "number", *row.cells[1:]]
-    return [replace(row, cells=cells)] if row.filled >= first.filled else []
+    has_units = len(rows) > 1 and fits(rows[-2]) and any(map(parse_unit, rows[-1].cells[1:]))
+    names, *units = rows[-2:] if has_units and is_time_word(rows[-2].cells[0]) else rows[-1:]
+    return [replace(names, cells=[names.cells[0] or "number", *names.cells[1:]]), *units]
 
 
 def _given_header(grid: Sheet, head: list[Row], header_row: int) -> tuple[list[Row], int]:

@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from headrace.errors import InputError
+from headrace.readers.declarations import Declarations
 from headrace.readers.delimited import SPACES
-from headrace.readers.header import VALUE_KINDS, Row, find_header, holds_units, rows_at
-from headrace.readers.sheet import Mask, Position, Sheet, matches
+from headrace.readers.header import VALUE_KINDS, find_header, holds_units
+from headrace.readers.sheet import Mask, Position, Row, Sheet, matches, rows_at
 from headrace.readers.vocabulary import COMMENT, TOTAL, kind_of
 
 
@@ -19,7 +20,7 @@ def with_header(grid: Sheet, header_row: int | None) -> Sheet:
         return _refuse_empty(grid)
     comments, blanks = matches(grid.columns[0].raw, COMMENT), _blank_rows(grid)
     header, start = find_header(grid, comments, blanks, header_row)
-    body = _named(grid, header, start).without((comments | blanks)[start:])
+    body = _named(grid, header, start, comments).without((comments | blanks)[start:])
     _refuse_uneven_rows(body, grid, header)
     return _refuse_empty(_without_summaries(_without_unused_columns(body)))
 
@@ -41,12 +42,17 @@ def _blank_rows(grid: Sheet) -> Mask:
     return blank
 
 
-def _named(grid: Sheet, header: list[Row], start: int) -> Sheet:
+def _named(grid: Sheet, header: list[Row], start: int, comments: Mask) -> Sheet:
     above = np.arange(header[0].position if header else start)
-    preamble = [" ".join(filter(None, row.cells)) for row in rows_at(grid, above[:2000])]
-    units = header[-1].cells if len(header) > 1 and holds_units(header[-1]) else None
+    described = tuple(tuple(row.cells) for row in rows_at(grid, above[:3000]) if row.filled)
+    declarations = Declarations(described, has_cells=grid.separator != SPACES)
+    has_units = len(header) > 1 and (holds_units(header[-1]) or comments[header[-1].position])
+    units = header[-1].cells if has_units else None
     levels = [row.cells for row in (header[:-1] if units else header)]
     body = grid.take(slice(start, None))
+    width = sum(column.kind != "empty" for column in body.columns) if not header else 0
+    if listed := declarations.column_names(width):
+        levels = [listed + [""] * (len(body.columns) - width)]
     columns, group = [], ""
     for at, column in enumerate(body.columns):
         own = levels[-1][at] if levels else str(at + 1)
@@ -57,7 +63,13 @@ def _named(grid: Sheet, header: list[Row], start: int) -> Sheet:
         columns.append(
             replace(column, name=name, unit=unit or None, aliases=(f"{group} {own}", group))
         )
-    return replace(body, columns=columns, preamble=tuple(filter(None, preamble)), has_names=True)
+    return replace(
+        body,
+        columns=columns,
+        preamble=tuple(declarations.lines),
+        declarations=declarations,
+        has_names=True,
+    )
 
 
 def _refuse_uneven_rows(body: Sheet, grid: Sheet, header: list[Row]) -> None:
@@ -71,6 +83,7 @@ def _refuse_uneven_rows(body: Sheet, grid: Sheet, header: list[Row]) -> None:
             any(cells := body.row(position)[width:])
             and _is_data(body, position)
             and not re.match(COMMENT, cells[0])
+            and not _ends_in_remark(body.row(position), width, header)
         ):
             raise InputError(
                 f"{body.place(position)}: has {body.fields[position]} fields, but the table has "
@@ -79,11 +92,29 @@ def _refuse_uneven_rows(body: Sheet, grid: Sheet, header: list[Row]) -> None:
             )
     if body.separator == SPACES and width > 2:
         for position in np.flatnonzero(body.fields < width):
-            if _is_data(body, position):
+            if _is_data(body, position) and not _lacks_only_remarks(body, position, width):
                 raise InputError(
                     f"{body.place(position)}: has {body.fields[position]} of {width} values, and "
                     "spaces cannot show which is missing. Write `NA` in its place."
                 )
+
+
+def _ends_in_remark(row: list[str], width: int, header: list[Row]) -> bool:
+    """Words past the last column, where no value can have pushed them there."""
+    is_text = all(kind_of(cell) != "number" for cell in row[width:])
+    if not header:
+        return is_text
+    return is_text and not header[-1].cells[width - 1] and not row[width - 1]
+
+
+def _lacks_only_remarks(body: Sheet, position: Position, width: int) -> bool:
+    assert body.fields is not None
+    count, kinds = body.fields[position], [column.kind for column in body.columns[:width]]
+    fits = all(
+        kind_of(cell) in (kind, "gap")
+        for cell, kind in zip(body.row(position)[:count], kinds, strict=False)
+    )
+    return fits and not set(kinds[count:]) & set(VALUE_KINDS)
 
 
 def _is_data(body: Sheet, position: Position) -> bool:
@@ -123,7 +154,9 @@ def _without_summaries(body: Sheet) -> Sheet:
     while last >= 0 and (dropped[last] or _is_footnote(body.row(last))):
         dropped[last] = True
         last -= 1
-    return body.without(dropped)
+    below = tuple(tuple(body.row(at)) for at in range(last + 1, min(len(body), last + 100)))
+    declared = replace(body.declarations, rows=body.declarations.rows + below)
+    return replace(body.without(dropped), declarations=declared)
 
 
 def _is_footnote(row: list[str]) -> bool:

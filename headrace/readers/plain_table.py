@@ -11,7 +11,7 @@ from headrace.readers.conversion import conversion
 from headrace.readers.names import find_column, no_such_column
 from headrace.readers.numbers import read_numbers
 from headrace.readers.sheet import Column, Floats, Sheet, matches
-from headrace.readers.stated_units import unit_of_column
+from headrace.readers.stated_units import refuse_unknown_unit, unit_of_column
 from headrace.readers.units import split_name
 from headrace.readers.vocabulary import kind_of
 from headrace.study.series import FileSource
@@ -80,6 +80,8 @@ def numbers_in_unit(sheet: Sheet, column: Column, source: FileSource, unit: str 
         )
     place = f"{sheet.name}, column `{column.name}`"
     given = unit_of_column(column, place, numbers.unit)
+    if unit is not None and given is None:
+        refuse_unknown_unit(column, place)
     if unit is None and given == "%":
         unit = "pu"
     return numbers.values * conversion(given, unit, 1.0, None, place).factor

@@ -26,18 +26,14 @@ _SMARD_WORDS = re.compile(
     r"grid load|residual|pumpspeicher|hydro pumped storage ?\[|(gesamt|total)\[mwh"
 )
 _EPIAS_WORDS = re.compile(r"\b(ptf|smf|mcp|smp|tl/mwh|barajl.|akarsu|t.ketim miktar.|kg.p)(\b|$)")
-_ZONE_LINE = re.compile(
-    r"(?i)time ?zone|zeitzone|\b(times?|timestamps?|dates?) (are )?(given )?in\b|"
-    r"^\W*CET/CEST$|:\d\d - (CET|EET|WET|UTC)"
-)
-_UNIT_LINE = re.compile(r"(?i)^\W*(?:units?(?: of measure(?:ment)?)?|einheit|unité|birim)\b\W*(.+)")
 
 
 @dataclass(frozen=True)
 class Conventions:
+    """What is usual for a publisher, and holds unless the file or the study says otherwise."""
+
     publisher: str | None = None
     zone: str | None = None
-    zone_is_stated: bool = False
     keeps_its_clock: bool = False
     """The stamps are left as they stand unless the study has a time zone."""
     has_24_hours: bool = False
@@ -68,13 +64,9 @@ def conventions_of(sheet: Sheet) -> Conventions:
         return Conventions("SMARD", "Europe/Berlin", decimal="," if is_german else ".")
     if ("tarih" in keys or {"date", "hour"} <= keys) and _EPIAS_WORDS.search(header):
         order = "dmy" if "tarih" in keys else None
-        return Conventions(
-            "EPİAŞ", "Europe/Istanbul", False, True, has_24_hours=True, date_order=order
-        )
-    stated = (label_in(line) for line in sheet.preamble if _ZONE_LINE.search(line))
-    zone = next(filter(None, stated), None)
+        return Conventions("EPİAŞ", "Europe/Istanbul", True, has_24_hours=True, date_order=order)
     is_entsoe = re.search(r"^mtu\b|\| mtu\b|bzn\||cta\|", header)
-    return Conventions(zone=zone, zone_is_stated=True, date_order="dmy" if is_entsoe else None)
+    return Conventions(date_order="dmy" if is_entsoe else None)
 
 
 def annotated(sheet: Sheet) -> Sheet:
@@ -104,15 +96,3 @@ def _annotated(column: Column, sheet: Sheet) -> Column:
     if folded(split_name(column.name)[0]) in ("ptf", "mcp"):
         return replace(column, aliases=("ptf", "mcp", "price"))
     return column
-
-
-def unit_in_titles(sheet: Sheet) -> str | None:
-    """For a file's only series: from `Unit: cfs` or a title such as `Monthly flow (cfs)`."""
-    for line in sheet.preamble:
-        if (found := _UNIT_LINE.match(line)) and parse_unit(found[1]):
-            return found[1]
-    for line in sheet.preamble[:2]:
-        stem, unit = split_name(line.rstrip("."))
-        if unit and not re.search(r"\d\s*$|[:=]", stem) and line.rstrip(".)] ").endswith(unit):
-            return unit
-    return None

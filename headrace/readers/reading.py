@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from headrace.errors import InputError, suggestion
 from headrace.readers.cache import FileCache
 from headrace.readers.conversion import wanted_unit
+from headrace.readers.files import within_memory
 from headrace.readers.gaps import with_gaps_filled
 from headrace.readers.series_file import WantedUnit
 from headrace.study.series import FileSeries
@@ -55,10 +56,10 @@ def read(
     spec = _spec(file=file, column=column, timezone=timezone, unit=file_unit, **settings)
     if unit is not None:
         wanted_unit(unit)
-    source, chosen = FileCache().series(spec, None, unit)
-    record = with_gaps_filled(
-        source.record(chosen, spec, WantedUnit(unit, sums_rates=True)), spec.fill
-    )
+    with within_memory(spec.file):
+        source, chosen = FileCache().series(spec, None, unit)
+        record = source.record(chosen, spec, WantedUnit(unit, sums_rates=True))
+        record = with_gaps_filled(record, spec.fill)
     series = record.as_series(chosen.name)
     notes = [note.text for note in dict.fromkeys(record.notes)]
     if unit is not None and not record.has_unit:
@@ -84,13 +85,13 @@ def _spec(**settings: Any) -> FileSeries:
         raise InputError(*faults.values()) from None
 
 
-def as_csv(series: pd.Series) -> str:
+def as_csv(series: pd.Series, header: bool = True) -> str:
     """Lines of `time,value`, with ISO times and an empty value for a gap."""
     index = pd.DatetimeIndex(series.index)
     mark = "" if index.tz is None else "Z"
     moments = (index if index.tz is None else index.tz_convert(None)).to_numpy()
     times = np.datetime_as_string(moments, unit="s").tolist()
     values = ("" if np.isnan(value) else f"{value:.15g}" for value in series.tolist())
-    return "time,value\n" + "".join(
+    return "time,value\n" * header + "".join(
         f"{time}{mark},{value}\n" for time, value in zip(times, values, strict=True)
     )

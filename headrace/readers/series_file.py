@@ -11,12 +11,13 @@ from headrace.notes import Note
 from headrace.readers.axis import Axis, build_axis, repeated_stamp_fault
 from headrace.readers.conversion import Converted, Intervals, agreed_unit, conversion
 from headrace.readers.dating import DatedTable
+from headrace.readers.declarations import gap_codes_in
 from headrace.readers.gaps import missing_codes, with_leap_days
 from headrace.readers.names import find_column, no_such_column
 from headrace.readers.numbers import read_numbers
 from headrace.readers.record import Record
 from headrace.readers.sheet import Column, Floats, Ints, each_distinct, tidy
-from headrace.readers.stated_units import is_level, unit_in_file, unknown_unit
+from headrace.readers.stated_units import is_level, unit_in_file
 from headrace.readers.vocabulary import folded, kind_of
 from headrace.study.series import FileSource
 
@@ -34,6 +35,8 @@ class WantedUnit:
 
 
 class SeriesFile:
+    """A dated table, with the time axis that its series share."""
+
     def __init__(self, dated: DatedTable, source: FileSource, study_zone: tzinfo | None) -> None:
         self.dated, self._source, self._study_zone = dated, source, study_zone
         self._parts: dict[tuple[str, str], SeriesFile] = {}
@@ -69,7 +72,7 @@ class SeriesFile:
         sheet, columns = self.dated.sheet, self.dated.main_columns
         if name is not None and (found := self.find(name, loosely=True, unit=unit)):
             return found
-        takes_any_name = self.dated.is_reshaped and sheet.names[-1:] == ["value"]
+        takes_any_name = self.dated.is_reshaped and [c.name for c in columns] == ["value"]
         if name is not None and (not takes_any_name or kind_of(name) in ("label", "number")):
             raise InputError(no_such_column(sheet, name, self.names))
         if not columns:
@@ -95,6 +98,7 @@ class SeriesFile:
                 )
                 if any(fits):
                     part = self.dated.take(np.flatnonzero(np.array(fits)[places]))
+                    part = replace(part, picked_by=column.name)
                     self._parts[column.name, label] = SeriesFile(
                         part, self._source, self._study_zone
                     )
@@ -106,18 +110,14 @@ class SeriesFile:
         """The column in the wanted unit: in UTC if its zone is known, else as written."""
         sheet, axis = self.dated.sheet, self.axis
         place = f"{sheet.name}, column `{column.name}`"
-        numbers = read_numbers(sheet, column, source, self.dated.conventions.decimal)
+        codes = [*sheet.declarations.gap_codes, *gap_codes_in(column.name)]
+        marked = source.model_copy(update={"missing": [*source.missing, *codes]})
+        numbers = read_numbers(sheet, column, marked, self.dated.conventions.decimal)
         values, remarks = self._along_axis(numbers.values, source.leap_days)
-        in_file = unit_in_file(self.dated, column, numbers.unit, place, use_titles=not source.unit)
+        in_file = unit_in_file(self.dated, column, numbers.unit, source, wanted.unit, place)
         given = agreed_unit(source.unit, in_file, self._intervals, place)
         done = self._conversion(given or wanted.stated_in, source.scale, wanted, place)
         notes = [Note("assumption", f"{place}: {text}") for text in (*remarks, done.remark) if text]
-        if given is None and wanted.unit and (unknown := unknown_unit(column)):
-            text = (
-                f"{place}: `{unknown}` is not a known unit, so the values are taken as "
-                f"{wanted.stated_in or wanted.unit}. If they are not, set `unit` or `scale`."
-            )
-            notes.append(Note("warning", text))
         gaps = axis.positions[np.isnan(values)]
         marks = map(tidy, column.raw_at(gaps[gaps >= 0]).unique()[:5].to_pylist())
         return Record(

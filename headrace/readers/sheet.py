@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from headrace.errors import InputError
 from headrace.notes import Note
+from headrace.readers.declarations import Declarations
 from headrace.readers.vocabulary import Kind, kind_of
 from headrace.study import limits
 
@@ -118,6 +119,8 @@ class Sheet:
     """Whether the header has been found and taken out of the rows."""
     preamble: tuple[str, ...] = ()
     """The lines above the header."""
+    declarations: Declarations = field(default_factory=Declarations)
+    """What the rows above and below the table say."""
     separator: str | None = None
     fields: Ints | None = None
     """How many fields each row of a text file has."""
@@ -154,6 +157,27 @@ class Sheet:
 
     def warn(self, text: str) -> None:
         self.notes.append(Note("warning", f"{self.name}: {text}"))
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row's cells, and what each looks like."""
+
+    position: int
+    cells: list[str]
+    kinds: list[Kind]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+
+def rows_at(grid: Sheet, positions: Ints) -> list[Row]:
+    columns = [map(tidy, column.raw_at(positions).to_pylist()) for column in grid.columns]
+    return [
+        Row(int(position), cells, [kind_of(cell) for cell in cells])
+        for position, *cells in zip(positions, *columns, strict=True)
+    ]
 
 
 def refuse_oversized(name: str, rows: int, columns: int) -> None:

@@ -15,15 +15,27 @@ from headrace.readers.publishers import Conventions
 from headrace.readers.sheet import Column, Floats, Sheet, each_distinct, matches, sorted_distinct
 from headrace.readers.stamps import Stamps, read_stamps, with_zone_column
 from headrace.readers.units import MONTH_S, YEAR_S
-from headrace.readers.vocabulary import MONTHS, folded, kind_of, names_a_time, part_named, words
+from headrace.readers.vocabulary import (
+    MONTHS,
+    folded,
+    is_compact_stamp,
+    kind_of,
+    name_words,
+    names_a_time,
+    part_named,
+    words,
+)
 from headrace.readers.zones import label_in
 from headrace.study.series import FileSource
 
-_END_WORDS = {"end", "ende", "ending", "bis", "to", "until", "fin", "bitis"}
+_END_WORDS = {"end", "ende", "ending", "bis", "to", "till", "he", "until", "fin", "bitis"}
 _SIDE_WORDS = re.compile(r"(?i)updat|creat|modif|retriev|publi|issue|\bobs\b|intraday")
 _CLOCK_ONLY = re.compile(r"(?i)\d\d?[AB]?([:h]\d\d|\s?[ap]\.?m)")
 _ZONE_COLUMNS = ("tzcd", "tz", "timezone", "zeitzone", "utcoffset")
-_HIGHEST = {"year": 2999, "month": 12, "week": 53, "day": 10**7, "hour": 10**7, "minute": 60}
+_HIGHEST = {"year": 2999, "month": 12, "week": 53, "day": 10**7, "hour": 10**7}
+_HIGHEST |= {"minute": 60, "interval": 12}
+DAY_OF_MONTH = "day of the row's month"
+"""Name of the column that a table with a column a day is given."""
 _SERIAL_OF_1970 = 25_569
 _FIRST_SERIAL = 2300  # below it, a number is a year or a count
 
@@ -48,6 +60,10 @@ def find_time_columns(sheet: Sheet, time_column: str | None) -> TimeColumns:
     roles: dict[str, Column] = {}
     for column in sheet.columns:
         role = None if column in dates + clocks else _role_of(column)
+        if role == "month" and {"month", "hour"} <= set(roles):  # `MM DD hh mm`
+            role = "minute"
+        if role == "interval" and "hour" not in roles:
+            role = None
         if role and not (dates and _is_a_series(column, role, dates[0])):
             roles.setdefault(role, column)
     for role, found in (
@@ -60,7 +76,8 @@ def find_time_columns(sheet: Sheet, time_column: str | None) -> TimeColumns:
                 column for column in found[1:] if _is_end(column) and not _is_end(found[0])
             ]:
                 roles["end"] = ends[0]
-    used = [*roles.values(), *dates, *clocks]
+    unused_clocks = [c for c in sheet.columns if c.sample and set(c.sample) == {"--:--"}]
+    used = [*roles.values(), *dates, *clocks, *unused_clocks]
     return TimeColumns(roles, [column for column in sheet.columns if column not in used])
 
 
@@ -73,6 +90,8 @@ def _holds_dates(sheet: Sheet, column: Column) -> bool:
         return column is sheet.columns[0] and _days_above(sheet, column)
     if column.kind == "date":
         return not (part_named(column.name) == "year" and len(column.sample[0]) <= 9)
+    if _holds_compact_stamps(sheet, column):
+        return True
     part = part_named(column.name)
     is_named = names_a_time(column.name) or part in ("day", "month")
     is_bare = column is sheet.columns[0] and re.fullmatch(r"1|unnamed 1|t", column.name)
@@ -85,15 +104,29 @@ def _holds_dates(sheet: Sheet, column: Column) -> bool:
         return column is sheet.columns[0]
     if not all(wholes) or min(map(int, wholes)) < (_FIRST_SERIAL if is_named else 10_000):
         return False
-    if any(other.kind == "date" and not _holds_clocks(other) for other in sheet.columns):
+    if _has_written_dates(sheet) or (not is_named and len(set(wholes)) == 1 < len(sheet)):
         return False
     rises = np.diff([float(whole) for whole in wholes])
     is_sorted = bool((rises >= 0).all() or (rises <= 0).all())
     return is_sorted or (is_named and column is sheet.columns[0])
 
 
+def _has_written_dates(sheet: Sheet) -> bool:
+    return any(other.kind == "date" and not _holds_clocks(other) for other in sheet.columns)
+
+
+def _holds_compact_stamps(sheet: Sheet, column: Column) -> bool:
+    """Under any name. A single number that reads as a date may be a gauge's."""
+    return (
+        len(set(column.sample)) > 1
+        and all(map(is_compact_stamp, column.sample))
+        and len(sheet.columns) > 1
+        and not _has_written_dates(sheet)
+    )
+
+
 def _days_above(sheet: Sheet, column: Column) -> bool:
-    if any(other.kind == "date" and not _holds_clocks(other) for other in sheet.columns):
+    if _has_written_dates(sheet):
         return False
     opens_with_a_day = kind_of(column.cell(0)) == "date" and not re.match(
         _CLOCK_ONLY, column.cell(0)
@@ -106,6 +139,8 @@ def _day_in_titles(sheet: Sheet) -> str | None:
 
 
 def _role_of(column: Column) -> str | None:
+    if column.name == DAY_OF_MONTH:
+        return DAY_OF_MONTH
     if folded(column.name) in _ZONE_COLUMNS:
         return "zone"
     if column.kind == "label":
@@ -114,7 +149,7 @@ def _role_of(column: Column) -> str | None:
         counts = _counts(Column.of(column.sample))
         is_fraction = part == "hour" and all(re.match(r"0|1$", cell) for cell in column.sample)
         return part if is_fraction or np.mean(counts <= _HIGHEST[part]) > 0.5 else None
-    if folded(column.name) not in ("time", "uhrzeit", "zeit"):
+    if folded(column.name) not in ("time", "uhrzeit", "zeit", "hhmm"):
         return None
     is_small = r"\d{1,4}([.,]\d+)?|\d\d? ?- ?\d\d?"
     return "hour" if all(re.fullmatch(is_small, cell) for cell in column.sample) else None
@@ -126,17 +161,17 @@ def _is_a_series(column: Column, role: str, dates: Column) -> bool:
         opening = dates.text[:100]
         is_daily = len(opening.unique()) == len(opening)
         return is_daily and (len(column.name) <= 2 or not matches(opening, ":").any())
-    return role != "zone" and len(column.name) <= 2
+    return role not in ("zone", "interval") and len(column.name) <= 2
 
 
 def _is_end(column: Column) -> bool:
-    return bool(_END_WORDS & set(words(column.name))) or folded(column.name) in ("he", "hourending")
+    return bool(_END_WORDS & set(name_words(column.name))) or folded(column.name) == "hourending"
 
 
 def _preference(column: Column) -> tuple[bool, ...]:
     """The start of the step before its end, and UTC before a local clock."""
     in_utc = label_in(column.name) == "UTC" or column.sample[0].endswith(("Z", "+00:00"))
-    is_local = "local" in words(column.name)
+    is_local = "local" in name_words(column.name)
     return bool(_SIDE_WORDS.search(column.name)), _is_end(column), not in_utc, is_local
 
 
@@ -153,6 +188,8 @@ def join_stamps(
         stamps = _from_dates(sheet, roles["date"], source, order)
     else:
         stamps = _from_parts(sheet, roles)
+    if DAY_OF_MONTH in roles:
+        stamps = _on_days_of_the_month(sheet, stamps, _counts(roles[DAY_OF_MONTH]))
     times = sorted_distinct(stamps.seconds[np.isfinite(stamps.seconds)])
     has_own_clock = len(times) > 2 or (times.any() and "clock" not in roles)
     if not has_own_clock and ("clock" in roles or "hour" in roles):
@@ -163,13 +200,15 @@ def join_stamps(
     if "zone" in roles and stamps.offsets_s is None:
         stamps = with_zone_column(sheet, stamps, roles["zone"].text)
     named = [roles[role] for role in ("date", "clock", "hour") if role in roles]
-    labels = (label_in(f"{column.name} {column.unit or ''}") for column in named)
+    has_hours = bool(np.nan_to_num(stamps.seconds).any())
+    labels = (label_in(f"{column.name} {column.unit or ''}", has_hours) for column in named)
     return replace(stamps, zone=stamps.zone or next(filter(None, labels), None))
 
 
 def _from_dates(sheet: Sheet, column: Column, source: FileSource, order: str | None) -> Stamps:
     is_compact = all(
         re.fullmatch(r"(1[89]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d([0-2]\d(\d\d){0,2})?)?)?", cell)
+        or is_compact_stamp(cell)
         for cell in column.sample
         if kind_of(cell) == "number"
     )
@@ -183,6 +222,18 @@ def _from_dates(sheet: Sheet, column: Column, source: FileSource, order: str | N
         joined = Column.of([title, *column.text.to_pylist()])
         days[0] = read_stamps(sheet, joined.text, order).days[0]
     return replace(stamps, days=np.where(np.isnan(stamps.seconds), np.nan, _filled_down(days)))
+
+
+def _on_days_of_the_month(sheet: Sheet, months: Stamps, days: Floats) -> Stamps:
+    firsts = np.nan_to_num(months.days).astype("M8[D]")
+    number = firsts.astype("M8[M]").astype(float)
+    if (firsts != firsts.astype("M8[M]")).any():
+        raise InputError(
+            f"{sheet.name}: has a column for each day, but its rows are not dated on the first of "
+            "the month. If day and month are swapped, set `date_order`."
+        )
+    dates = calendar_days(1970 + number // 12, number % 12 + 1, days)
+    return replace(months, days=np.where(np.isnan(months.days), np.nan, dates), span_s=None)
 
 
 def _from_serials(sheet: Sheet, column: Column, source: FileSource) -> Stamps:
@@ -238,7 +289,7 @@ def _counts(column: Column) -> Floats:
     """The first number in each cell, or the number of the month it names."""
 
     def count(cell: str) -> float:
-        if found := re.fullmatch(r"\D{0,14}?(\d+)([.,]0*| ?[-/–] ?\d+|\D{0,8})", cell):
+        if found := re.fullmatch(r"\D{0,14}?(\d+)([.,]0*| ?[-/–] ?\d+|\D{0,8}| \(\d\))", cell):
             return float(found[1])
         return MONTHS.get(folded(cell), np.nan)
 
@@ -262,6 +313,10 @@ def _with_time_of_day(
         clocks = read_stamps(sheet, ranges, "ymd")
     else:
         clocks = _counted_hours(sheet, column, roles.get("minute"), source)
+    if "interval" in roles:  # numbered from 1 within each hour
+        numbers = _counts(roles["interval"])
+        if (count := np.nanmax(numbers)) in (2, 4, 6, 12):
+            clocks = replace(clocks, seconds=clocks.seconds + (numbers - 1) * 3600 / count)
     return replace(
         clocks,
         days=np.where(np.isnan(clocks.seconds), np.nan, days),
@@ -282,6 +337,8 @@ def _counted_hours(
     least, most = np.nanmin(hours), np.nanmax(hours)
     if minutes is not None:
         return Stamps(hours, 3600 * hours + 60 * _counts(minutes))
+    if least == most < 24:  # one reading a day
+        return Stamps(hours, 3600 * hours)
     if most > 100:
         return Stamps(
             hours, np.where(hours <= 2400, hours // 100 * 3600 + hours % 100 * 60, np.nan)

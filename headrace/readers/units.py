@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import lru_cache
 
 _FOOT_M = 0.3048
@@ -37,9 +38,9 @@ _AMOUNTS: dict[str, dict[str, float]] = {
         "mmbtu": 0.29307107017,
     },
     "length": {
-        "m meter metre masl mamsl mum muem moh mslm msnm": 1,
-        "cm": 0.01,
-        "mm": 1e-3,
+        "m meter metre masl mamsl mum muem moh mslm msnm mua munn munhn mnn mnhn mngf maod mahd": 1,
+        "cm centimeter centimetre cmupnp cmapnp cmnap": 0.01,
+        "mm millimeter millimetre": 1e-3,
         "km": 1e3,
         "ft feet foot ftmsl": _FOOT_M,
         "in inch inche": 0.0254,
@@ -55,8 +56,8 @@ _AMOUNTS: dict[str, dict[str, float]] = {
     "speed": {
         "m/s ms1 mps": 1,
         "km/h kmh kph": 1 / 3.6,
-        "knot kn": 1852 / 3600,
-        "mph": 0.44704,
+        "knot kn kts": 1852 / 3600,
+        "mph mp/h mi/h mile/h miles/hour": 0.44704,
         "ft/s": _FOOT_M,
     },
     "duration": {"h hr hour": 1, "day": 24},
@@ -69,20 +70,20 @@ _AMOUNT_OF = {
     for name in names.split()
 }
 _PERIODS = {
-    "s sec second sn sek": 1,
+    "s sec second seconds sn sek seg": 1,
     "min minute": 60,
     "h hr hour saat": 3600,
-    "d day tag gun": 86_400,
+    "d day tag gun dia jour": 86_400,
     "week wk woche hafta": 604_800,
     "month mo mon monat ay mes": MONTH_S,
     "year yr y a jahr yil": YEAR_S,
 }
 _SECONDS_IN = {name: seconds for names, seconds in _PERIODS.items() for name in names.split()}
 _SHORT_FOR = {
-    **dict.fromkeys(("m3s", "m3s1", "cms", "cumec", "cumecs"), "m3/s"),
+    **dict.fromkeys(("m3s", "m3s1", "cms", "cumec", "cumecs", "mc/s"), "m3/s"),
     **dict.fromkeys(("cfs", "cusec", "cusecs", "ft3s"), "ft3/s"),
     **{f"{prefix}w": f"{prefix}wh/h" for prefix in ("", "k", "m", "g", "t")},
-    **dict.fromkeys(("mwmed", "mwe", "mwel", "megawatt"), "mwh/h"),
+    **dict.fromkeys(("mwmed", "mwe", "mwel", "megawatt", "megawatts", "amw", "maw"), "mwh/h"),
     "kcfs": "1000ft3/s",
     **dict.fromkeys(("lps", "lt/s", "lt/sn"), "l/s"),
     "gpm": "gal/min",
@@ -103,6 +104,13 @@ _CURRENCIES: dict[str, tuple[str | None, float]] = {
 _DOLLARS = {"$", "USD", "CAD", "AUD", "NZD"}
 # As the last word of a name these are more often something else.
 _NOT_A_SUFFIX = {"in", "t", "l", "w", "ha", "kn", "gl", "ml", "cf", "hr", "hour", "day", "days"}
+_NOT_A_UNIT = re.compile(
+    r"(?i)\b(in|are|none|n/a|metric|si|english|imperial|dimensionless|unitless|factor|ratio|UTC)\b"
+)
+_PLAIN_WORDS = {
+    *("min", "max", "mean", "avg", "sum", "net", "raw", "obs", "sim", "est", "total", "all"),
+    *("actual", "forecast", "observed", "daily", "hourly", "monthly", "today", "main", "win"),
+}
 
 
 @dataclass(frozen=True)
@@ -129,7 +137,35 @@ def parse_unit(text: str) -> Unit | None:
     plain = unicodedata.normalize("NFKC", text).casefold().replace("ü", "u").replace("ı", "i")
     plain = re.sub(r"[ _](per|a|pro)[ _]", "/", plain)
     plain = re.sub(r"[ .·]([a-z]+)(\^|\*\*)?[-−]1$", r"/\1", plain)
+    if (scaled := re.fullmatch(r"(0[.,]0*1|1/10+) ?(\D.*)", plain)) and (part := _unit(scaled[2])):
+        return replace(part, factor=part.factor * float(Fraction(scaled[1].replace(",", "."))))
     return _unit(plain) or _unit(re.sub(r"[_ ](?=[a-z]+$)", "/", plain))
+
+
+def may_be_unit(text: str) -> bool:
+    """Whether text that stands in a unit's place is one, and not `G1`, `-` or a sentence."""
+    if parse_unit(text):
+        return True
+    is_name = re.fullmatch(r"[\W\d]*|[A-Z][\w -]*\d[A-Z]?|[A-Z]", text)
+    return not is_name and len(text.split()) <= 3 and not _NOT_A_UNIT.search(text)
+
+
+def unknown_unit_in(name: str) -> str | None:
+    """What a column's name has in brackets, if that looks like a unit."""
+    for opening, text in re.findall(r"([(\[])\s*(?:in )?([^()\[\]]+)[)\]]", name):
+        parts = [part for part in re.split(r"[/ ]", text.casefold()) if part]
+        is_place = re.fullmatch(r"[A-Z][A-Z\d|/_ -]*|[A-Z][a-z]{3,}.*", text) and not re.search(
+            r"^[KMGT]?(W|VA)|/[KMGT]?W|^M3", text
+        )
+        is_ratio = "/" in text and any(part in _SECONDS_IN or _amount(part) for part in parts)
+        is_multiple = any(
+            len(part) > 2 and (_unit(part[1:]) or _unit(part[:-1])) and part not in _PLAIN_WORDS
+            for part in parts[-1:]
+        ) or (len(parts) > 1 and re.search(r"\d", parts[0]) and _unit(parts[-1]))
+        is_unit = opening == "[" or is_ratio or is_multiple or re.search(r"°|[a-z][23]$", text)
+        if is_unit and not is_place and may_be_unit(text) and text.casefold() not in _PLAIN_WORDS:
+            return str(text)
+    return None
 
 
 def _unit(plain: str) -> Unit | None:
@@ -162,17 +198,21 @@ def _amount(text: str) -> Unit | None:
 def split_name(name: str) -> tuple[str, str | None]:
     """`Inflow (cfs)` and `inflow_cfs` to the name proper and its unit."""
     for bracket in re.finditer(r"[(\[]\s*(?:in )?([^()\[\]]+)[)\]]", name):
-        if parse_unit(bracket[1]):
-            return name[: bracket.start()].strip() or name, bracket[1]
+        parts = [bracket[1], *re.split(r"[,;] (?:in )?", bracket[1])]
+        if unit := next(filter(parse_unit, parts), None):
+            return name[: bracket.start()].strip() or name, unit
     for gap in re.finditer(r"[ _,/]+(in[ _])?", name):
         stem, rest = name[: gap.start()], name[gap.end() :]
         is_denominator = "/" in gap[0] or re.search(r"(?i)(^|[ _])per$", stem)
         if (
             stem
             and not is_denominator
+            and not re.search(r"[(\[][^)\]]*$", stem)
             and rest.casefold() not in _NOT_A_SUFFIX
             and parse_unit(rest)
         ):
             return stem, rest
+    if glued := re.fullmatch(r"(.*[a-z]{2})([kMGT]Wh?|CFS|Cfs|CMS|M3S|M3s)", name):
+        return glued[1], glued[2]
     is_unit = len(name) > 2 and name.casefold() not in _NOT_A_SUFFIX and parse_unit(name)
     return name, name if is_unit else None

@@ -18,6 +18,15 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", plain))
 
 
+def name_words(name: str) -> tuple[str, ...]:
+    """As `words`, and `HourUTC` or `endTime` are two."""
+    return words(split_capitals(name))
+
+
+def split_capitals(name: str) -> str:
+    return re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+
+
 def folded(text: str) -> str:
     """A name in the form in which two spellings of it are equal."""
     return "".join(words(text))
@@ -47,30 +56,42 @@ MONTHS = {
 WEEK_WORDS = ("week", "wk", "w", "kw", "cw", "woche", "semaine", "semana", "uke", "vecka", "hafta")
 
 _PART_NAMES = {
-    "year": "year yr yyyy yy jahr annee ano anno ar yil wy wateryear suyili hydrologicalyear",
-    "month": "month mon mo mm monat mois mes mese maned ay",
-    "day": "day dd dy tag jour dia giorno dag gun doy dayofyear dayofmonth",
+    "year": "year yr yyyy yy jahr annee ano anno ar yil rok vuosi jaar wy wateryear "
+    "suyili hydrologicalyear",
+    "month": "month mon mnth mth mo mm monat mois mes mese maned manad maand mesic miesiac ay",
+    "day": "day dd dy tag jour dia giorno dag den dzien gun doy yday jday dayofyear dayofmonth",
     "week": "isoweek kalenderwoche " + " ".join(word for word in WEEK_WORDS if word != "w"),
     "hour": "hour hours hr hh he hourending hourofday stunde heure hora ora saat uur period "
-    "periodo settlementperiod quarterhour",
-    "minute": "minute minutes mi dakika",
+    "periodo quarterhour godzina godz hodina timme",
+    "interval": "interval",
+    "minute": "minute minutes mi mn dakika",
 }
 _PART_OF = {name: part for part, names in _PART_NAMES.items() for name in names.split()}
 _TIME_WORDS = re.compile(
     r"date|time|datetime|timestamp|datum|zeit|zeitstempel|uhrzeit|tarih|zaman|fecha|data|dato|"
     r"mtu|snapshots?|epoch|utc"
 )
+_ABOUT_A_PART = {
+    *("delivery", "trading", "settlement", "opr", "operating", "market", "local", "utc", "gmt"),
+    *("end", "ending", "beginning", "nu", "no", "nr", "number"),
+}
+_COMPACT_STAMP = re.compile(
+    r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+    r"(([01]\d|2[0-4])([0-5]\d){0,2}|\.[0-2]\d[0-5]\d)?"
+)
 _LABEL_WORDS = re.compile(
-    r"id|cd|code|number|nr|flags?|quality|qualifiers?|status|index|unnamed|version|sequence"
+    r"id|cd|code|number|nr|flags?|quality|qualifiers?|status|index|unnamed|version|sequence|"
+    r"record|symbol|grade|qc|kvalitet|qualitat|codigo"
 )
 TOTAL = (
     r"(?i)^(grand |sub)?(totals?|totale|sum|summe|gesamt|insgesamt|(genel )?toplam|mean|average|"
     r"avg|mittel(wert)?|ortalama|moyenne|min(imum)?|max(imum)?|median)[ .:]*$"
 )
-COMMENT = r"^\s*(#([^0-9NDVR]|[0-9]{4}|[NDVR][^/AIEU]|$)|//|```)"  # not #1, #N/A or #DIV/0!
+# Not #1, #N/A or #DIV/0!
+COMMENT = r"^\s*(#([^0-9NDVR]|[0-9]{4}|[NDVR][^/AIEU]|[NDVR][A-Z]{2,}([^A-Z!?/]|$)|$)|//|```|\\\\)"
 
 _GAP = re.compile(
-    r"(?i)[-–—.*?/_x]+|n[./]?[aedv]\.?|nan|null|none|missing|no ?(data|record)|m|#.+[!?]|#n/?[av]|"
+    r"(?i)[-–—.*?/_x:]+|lücke|n[./]?[aedv]\.?|nan|null|none|missing|no ?(data|record)|m|#.+[!?]|#n/?[av]|"
     r"eqp|ice|ssn|bkw|dis|rat|mnt|fld|dry|brt|art"
 )
 _NUMBER = re.compile(
@@ -82,7 +103,8 @@ _CLOCK = r"\d{1,2}[:h]\d\d(:\d\d([.,]\d+)?)?\s?([ap]\.?m\.?)?"
 _DATE = re.compile(
     r"(?i)([^\W\d]{2,10}\.?,? )?"
     rf"(\d{{1,4}}(?P<mark>[-/.]|\. )\d\d?(?P=mark)\d{{1,4}}|\d\d \d\d \d{{4}}|"
-    rf"\d{{4}}年.+日|\d{{8}}[ T:]\d\d(:?\d\d){{1,2}}|{_CLOCK})([ T_,Z+(–-][-+:./,()\w –]*)?"
+    rf"\d{{4}}年.+日|\d{{8}}[ T:/_-]?\d\d(:?\d\d){{0,2}}|{_CLOCK})"
+    r"([ T_,Z+(*–-][-+:./,()*\w –]*)?"
     r"|\d{4}([-/]|-?[MWQ])\d\d?|\d\d?[-/](19|20)\d\d"
 )
 
@@ -120,19 +142,28 @@ def _worded_kind(cell: str) -> Kind | None:
 
 def part_named(name: str) -> str | None:
     """The part of a stamp (year, month, week, day, hour, minute) that a column is named for."""
-    bare = words(re.sub(r"[(\[].*", "", name))
-    if bare[-1:] in (("nu",), ("no",), ("nr",), ("number",), ("utc",)):
-        bare = bare[:-1]
-    return None if name == "kW" else _PART_OF.get("".join(bare))
+    whole = re.sub(r"[(\[].*", "", name)
+    bare = "".join(word for word in name_words(whole) if word not in _ABOUT_A_PART)
+    glued = re.sub(r"^(settlement|trading|delivery)", "", folded(whole))
+    return None if name == "kW" else _PART_OF.get(glued) or _PART_OF.get(bare)
+
+
+def is_compact_stamp(cell: str) -> bool:
+    """Whether digits alone spell a date, as `20150113` and `2015011306` do."""
+    return bool(_COMPACT_STAMP.fullmatch(cell))
+
+
+def is_time_word(name: str) -> bool:
+    return bool(_TIME_WORDS.fullmatch(folded(name)) or part_named(name))
 
 
 def names_a_time(name: str) -> bool:
-    return any(_TIME_WORDS.fullmatch(word) for word in words(name))
+    return any(_TIME_WORDS.fullmatch(word) for word in name_words(name))
 
 
 def names_a_label(name: str) -> bool:
     """Whether a column identifies or qualifies values, even if it holds digits."""
-    found = words(name)
+    found = words(re.sub(r"(?<=[a-z\d])(?=(I[Dd]|Code|Codigo|Flag|Status)$)", " ", name))
     if folded(name) in ("siteno", "station", "site", "lat", "lon", "latitude", "longitude"):
         return True
     return bool(found) and bool(_LABEL_WORDS.fullmatch(found[-1]) or found[0] == "unnamed")

@@ -12,6 +12,10 @@ from headrace.errors import InputError
 from headrace.readers.names import chosen_parts
 from headrace.readers.sheet import Column, Sheet, refuse_oversized
 
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>\s*<(?!/)')
+_PIECE_BYTES = 1 << 22
+_LONGEST_TAG = 200
+
 
 def read_workbook(raw: bytes, name: str, wanted: str | int | None) -> list[Sheet]:
     """The wanted sheet, or else all of them."""
@@ -31,14 +35,23 @@ def read_workbook(raw: bytes, name: str, wanted: str | int | None) -> list[Sheet
 
 
 def refuse_vast_sheets(archive: zipfile.ZipFile, name: str) -> None:
-    """One stray cell far from the table would have the whole rectangle held in memory."""
+    """One stray cell far from the table would have the whole rectangle held in memory.
+
+    The range that a sheet states is no guide: formats on empty cells widen it, and it may be stale.
+    """
     for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            with archive.open(member) as stream:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', stream.read(4096))
-            if corner:
-                width = sum(26**at * (code - 64) for at, code in enumerate(reversed(corner[1])))
-                refuse_oversized(name, int(corner[2]), width)
+        if not (member.startswith("xl/worksheets/") and member.endswith(".xml")):
+            continue
+        height, letters, tail = 0, {b""}, b""
+        with archive.open(member) as stream:
+            while piece := stream.read(_PIECE_BYTES):
+                if cells := _FILLED_CELL.findall(tail + piece):
+                    letters.update(column for column, _ in cells)
+                    height = max(height, int(cells[-1][1]))
+                tail = piece[-_LONGEST_TAG:]
+        last = max(letters, key=lambda column: (len(column), column))
+        width = sum(26**at * (code - 64) for at, code in enumerate(reversed(last)))
+        refuse_oversized(name, height, width)
 
 
 def _column(cells: tuple[object, ...]) -> Column:

@@ -6,9 +6,10 @@ from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from headrace.errors import InputError, suggestion
+from headrace.readers.vocabulary import split_capitals
 
 # A zone that keeps these times: (standard, summer, standard hours from UTC).
-_ABBREVIATIONS = {
+_ABBREVIATIONS: dict[str, list[tuple[str, str, float]]] = {
     "Europe/Berlin": [("CET", "CEST", 1), ("MEZ", "MESZ", 1)],
     "Europe/Helsinki": [("EET", "EEST", 2)],
     "Europe/Lisbon": [("WET", "WEST", 0)],
@@ -20,8 +21,21 @@ _ABBREVIATIONS = {
     "America/Anchorage": [("AKST", "AKDT", -9)],
     "America/Halifax": [("AST", "ADT", -4)],
     "Australia/Sydney": [("AEST", "AEDT", 10)],
+    "Australia/Adelaide": [("ACST", "ACDT", 9.5)],
+    "Pacific/Auckland": [("NZST", "NZDT", 12)],
 }
-HOURS_FROM_UTC = {"UTC": 0, "Z": 0, "HST": -10, "TRT": 3, "BRT": -3} | {
+_FIXED = {
+    "UTC": 0,
+    "Z": 0,
+    "HST": -10,
+    "TRT": 3,
+    "BRT": -3,
+    "JST": 9,
+    "KST": 9,
+    "AWST": 8,
+    "SAST": 2,
+}
+HOURS_FROM_UTC = _FIXED | {
     label: hours + is_summer
     for pairs in _ABBREVIATIONS.values()
     for *labels, hours in pairs
@@ -38,21 +52,58 @@ LOOSE_LABELS = ("CET", "EET", "WET")
 _OFFSET = r"(?:UTC|GMT)?\s?([-+−])(\d\d?)(?::?(\d\d))?"
 _LABELS = "|".join(sorted({*HOME_OF, *HOURS_FROM_UTC} - {"Z"}, key=len, reverse=True))
 _IN_TEXT = re.compile(
-    rf"(?<![A-Z0-9])((?:UTC|GMT)\s?[-+]\d\d?(?::?\d\d)?|{_LABELS}|"
-    r"(?:EUROPE|AMERICA|ASIA|AFRICA|AUSTRALIA|PACIFIC|ETC)/[A-Z_]+(?:[-+]\d+)?)(?![A-Z])"
+    rf"(?<![A-Z0-9])((?:UTC|GMT)\s?[-+]\d\d?(?::?\d\d)?|{_LABELS})(?![A-Z])|"
+    r"\(([-+]\d\d:?\d\d)\)"
 )
+_NAME = re.compile(
+    r"(?:EUROPE|AMERICA|ASIA|AFRICA|AUSTRALIA|PACIFIC|ATLANTIC|INDIAN|US|CANADA|ETC)"
+    r"(?:/[A-Z_]+(?:-[A-Z]+)*){1,2}(?:[-+]\d+)?"
+)
+_AMERICAN = {"E": "EST", "C": "CST", "M": "MST", "P": "PST"}
+_IN_WORDS = {
+    r"\bCENTRAL EUROPEAN TIME": "CET",
+    r"\bCOORDINATED UNIVERSAL|\bUNIVERSAL TIME|\bGREENWICH MEAN": "UTC",
+    r"\bAUSTRALIAN EASTERN STANDARD": "AEST",
+    r"\b(SVENSK|NORSK|DANSK) (NORMAL|VINTER)TID": "UTC+01:00",
+    r"\b(SVENSK|NORSK|DANSK) SOMM[AE]RTID": "UTC+02:00",
+    r"\bHOR[AÁ](RIO)? DE BRAS[IÍ]LIA": "AMERICA/SAO_PAULO",
+} | {
+    pattern: label
+    for region in ("EASTERN", "CENTRAL", "MOUNTAIN", "PACIFIC")
+    for standard in [_AMERICAN[region[0]]]
+    for pattern, label in (
+        (rf"\b{region} STANDARD TIME", standard),
+        (rf"\b{region} DAYLIGHT TIME", standard.replace("S", "D")),
+        (rf"\b{region}( PREVAILING)? TIME|(?<![A-Z]){region[0]}PT\b", HOME_OF[standard].upper()),
+    )
+}
 
 
-def label_in(text: str) -> str | None:
-    """The zone that a column's name or a title mentions."""
-    found = _IN_TEXT.search(text.upper().replace("CET_CEST", "CET/CEST"))
-    return found[1] if found else None
+def label_in(text: str, in_words: bool = True) -> str | None:
+    """The zone that a column's name or a title mentions: by name, abbreviation or in words."""
+    plain = text.upper()
+    named = next((name for name in _NAME.finditer(plain) if name[0] in _zone_names()), None)
+    spaced = re.sub(r"(?<=TIME|DATE|HOUR)(?=UTC|GMT)", " ", split_capitals(text).upper())
+    found = _IN_TEXT.search(spaced.replace("CET_CEST", "CET/CEST"))
+    if named and (found is None or named.start() <= found.start()):
+        return named[0]
+    if found:
+        return found[1] or f"UTC{found[2]}"
+    worded = (label for pattern, label in _IN_WORDS.items() if re.search(pattern, spaced))
+    return next(worded, None) if in_words else None
+
+
+def offset_label(seconds: int) -> str | None:
+    """`UTC+05:45` for so many seconds ahead, or None if no clock is."""
+    hours, minutes = divmod(abs(seconds) // 60, 60)
+    is_real = hours <= 14 and seconds % 900 == 0
+    return f"UTC{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}" if is_real else None
 
 
 def offset_s(label: str) -> int | None:
     """Seconds ahead of UTC, for a label that fixes them."""
     if label in HOURS_FROM_UTC:
-        return 3600 * HOURS_FROM_UTC[label]
+        return round(3600 * HOURS_FROM_UTC[label])
     if (found := re.fullmatch(_OFFSET, label)) and int(found[2]) <= 14:
         return (1 if found[1] == "+" else -1) * (3600 * int(found[2]) + 60 * int(found[3] or 0))
     return None
