@@ -4,6 +4,7 @@ import io
 import os
 import re
 import shlex
+import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -109,7 +110,11 @@ def init(
     else:
         study = copy_example(example, folder)
         print(f"Wrote {study} and its input files. The series are synthetic. Next:")
-        print(f"  headrace run {shlex.quote(str(study))}")
+        print(f"  headrace run {_quoted(study)}")
+
+
+def _quoted(path: Path) -> str:
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def _setting(text: str, metavar: str) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from headrace.errors import InputError
-from headrace.study.limits import MAX_TIME_STEPS
+from headrace.limits import MAX_TIME_STEPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +24,23 @@ class Timeline:
     def spanning(
         cls, start: datetime | str, end: datetime | str, step: str, timezone: str | None = None
     ) -> "Timeline":
-        """Steps of a pandas frequency such as "15min", "h", "D" or "MS". The end is excluded."""
+        """The steps from `start` up to `end`, which is excluded.
+
+        Parameters
+        ----------
+        start, end
+            Moments on the clock of `timezone`, unless they carry an offset.
+        step
+            A pandas frequency such as "15min", "h", "D" or "MS".
+        timezone
+            Without one, every day has 24 hours.
+        """
         first, last = (_in_zone(pd.Timestamp(stamp), timezone) for stamp in (start, end))
+        if last <= first:
+            raise InputError(
+                f"period: the end, {end}, must come after the start, {start}. The end is excluded, "
+                "so a single day ends on the next."
+            )
         _refuse_too_many_steps(first, last, step)
         edges = pd.date_range(first, last, freq=step, nonexistent="shift_forward", ambiguous=True)
         if len(edges) < 2 or edges[0] != first or edges[-1] != last:

@@ -19,15 +19,15 @@ LAYERS = [
     {"river_inputs", "hydraulics"},
     {"wind", "loading"},
     {"readers", "synthetic"},
-    {"study", "timeline"},
+    {"study"},
+    {"timeline"},
     {"river"},
     {"solver"},
     {"outcome", "atomic"},
     {"errors", "notes", "shipped", "__init__"},
-    {"lazy", "arrays", "quiet"},
+    {"lazy", "limits", "arrays", "quiet"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
-EACH_OTHER = {"study", "timeline"}  # a study makes its timeline, which keeps the study's limits
 
 
 def imported_parts(path):
@@ -45,9 +45,6 @@ def test_each_part_imports_only_those_below_it():
         for path in PACKAGE.rglob("*.py")
         for own in [path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
         for other in imported_parts(path)
-        if other in DEPTH
-        and other != own
-        and DEPTH[other] <= DEPTH[own]
-        and {own, other} != EACH_OTHER
+        if other in DEPTH and other != own and DEPTH[other] <= DEPTH[own]
     ]
     assert upward == []

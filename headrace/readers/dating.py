@@ -8,6 +8,7 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
+from headrace import limits
 from headrace.errors import InputError
 from headrace.readers.days import DAY_S
 from headrace.readers.names import keep_rows
@@ -20,7 +21,6 @@ from headrace.readers.time_steps import advanced, step_seconds
 from headrace.readers.units import split_name
 from headrace.readers.vocabulary import folded, kind_of, names_a_label
 from headrace.readers.wide_format import in_long_format, is_filler
-from headrace.study import limits
 from headrace.study.series import FileSource
 
 _VALUE_NAMES = ("value", "result", "wert", "meanva")
@@ -56,7 +56,11 @@ class DatedTable:
         """Those that can be meant when no column is named."""
         columns = self.value_columns
         named = [c for c in columns if folded(split_name(c.name)[0]) in _VALUE_NAMES]
-        filled = [column for column in columns if column.kind != "empty"]
+        filled = [
+            column
+            for column in columns
+            if column.kind != "empty" and not (column.kind == "gap" and column.name.isdecimal())
+        ]
         return named or [c for c in filled if c.name not in self.identifiers] or filled or columns
 
     @cached_property

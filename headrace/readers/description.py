@@ -35,7 +35,7 @@ def table_head(grid: Sheet, filled: Ints) -> tuple[list[Row], int]:
         The rows, and the index among them at which dated records begin (0 if there are none).
     """
     rows = rows_at(grid, filled[:HEAD_ROWS])
-    if len(filled) > HEAD_ROWS and _stamp_column(rows_at(grid, filled[-12:-11])[0]) is not None:
+    if len(filled) > HEAD_ROWS and _runs_of_records(rows_at(grid, filled[-15:])):
         while len(rows) < min(len(filled), _LONGEST_DESCRIPTION) and not _ends_in_records(rows):
             rows += rows_at(grid, filled[len(rows) : len(rows) + HEAD_ROWS])
     runs = _runs_of_records(rows)

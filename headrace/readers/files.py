@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+from headrace import limits
 from headrace.errors import InputError, suggestion
 from headrace.readers.arrays import read_netcdf, read_parquet
 from headrace.readers.delimited import read_delimited
@@ -17,7 +18,6 @@ from headrace.readers.layout import with_header
 from headrace.readers.names import chosen_parts
 from headrace.readers.sheet import Sheet
 from headrace.readers.workbooks import read_workbook, refuse_vast_sheets
-from headrace.study import limits
 from headrace.study.series import FileSource
 
 _MOST_WRAPPERS = 3

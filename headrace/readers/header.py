@@ -138,7 +138,7 @@ def holds_units(row: Row) -> bool:
     if "number" in row.kinds or "date" in row.kinds:
         return False
     units = sum(bool(parse_unit(cell) or _BRACKETED.fullmatch(cell)) for cell in cells)
-    others = sum(kind == "text" for kind in row.kinds[1:]) - units
+    others = sum(kind in ("text", "label") for kind in row.kinds[1:]) - units
     return units > 0 and units >= others
 
 

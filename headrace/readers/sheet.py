@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from headrace import limits
 from headrace.errors import InputError
 from headrace.notes import Note
 from headrace.readers.declarations import Declarations
 from headrace.readers.vocabulary import Kind, kind_of
-from headrace.study import limits
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

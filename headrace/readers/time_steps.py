@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace import limits
 from headrace.errors import InputError
 from headrace.readers.days import DAY_S, WEEK_S
 from headrace.readers.sheet import Floats, Ints
 from headrace.readers.units import MONTH_S, YEAR_S
-from headrace.study import limits
 
 IRREGULAR = "irregular"
 _SECONDS_OF = {

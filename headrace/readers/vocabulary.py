@@ -91,7 +91,8 @@ TOTAL = (
 COMMENT = r"^\s*(#([^0-9NDVR]|[0-9]{4}|[NDVR][^/AIEU]|[NDVR][A-Z]{2,}([^A-Z!?/]|$)|$)|//|```|\\\\)"
 
 _GAP = re.compile(
-    r"(?i)[-–—.*?/_x:]+|lücke|n[./]?[aedv]\.?|nan|null|none|missing|no ?(data|record)|m|#.+[!?]|#n/?[av]|"
+    r"(?i)[-–—.*?/_x:]+|lücke|n[./]?[aedv]\.?|nan|null|none|missing|no ?(data|record)|m|"
+    r"#.+[!?]|#n/?[av]|"
     r"eqp|ice|ssn|bkw|dis|rat|mnt|fld|dry|brt|art"
 )
 _NUMBER = re.compile(

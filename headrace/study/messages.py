@@ -163,6 +163,8 @@ def _wrong_form(value: Any, keys: Keys) -> str:
         hint = f" For a file, write `{{file: {value}}}`." if "." in value else ""
     elif str in forms and isinstance(value, int | float | date):
         hint = " Put it in quotes."
+    elif datetime in forms and isinstance(value, str):
+        hint = " A time follows the date, such as 2015-01-31 06:00."
     return f"expected {_expected(keys)}, but found {_shown(value)}.{hint}"
 
 

@@ -10,8 +10,8 @@ from itertools import product
 from pathlib import PurePosixPath
 from typing import Any, get_origin
 
+from headrace import limits
 from headrace.errors import Faults, InputError, suggestion
-from headrace.study import limits
 from headrace.study.shape import Keys, dotted, forms_at, keys_of, sections_at
 from headrace.study.yaml_file import YamlFile
 

@@ -1,9 +1,10 @@
 """The study file's top level: one scenario, with every overlay applied."""
 
-from datetime import datetime
+import re
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Literal, get_origin
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from headrace.errors import InputError
 from headrace.study.bidding import Bidding
@@ -29,6 +30,18 @@ class Period(Section):
     """The end, which is excluded."""
     step: str = "h"
     """Length of a step in `dispatch` and `bidding`, such as `15min`, `h` or `3h`."""
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _as_typed(cls, value: object) -> object:
+        """Takes `6:00` for 06:00, and `24:00` for the end of the day."""
+        found = re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)[ T]+(\d\d?):([0-5]\d)", str(value))
+        if not found:
+            return value
+        year, month, day, hours, minutes = map(int, found.groups())
+        if 60 * hours + minutes > 24 * 60:
+            raise ValueError(f"`{value}` is not a time. Write one such as 2015-01-31 06:00.")
+        return datetime(year, month, day) + timedelta(hours=hours, minutes=minutes)
 
 
 class Study(Section):

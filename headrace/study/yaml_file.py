@@ -12,9 +12,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
+from headrace import limits
 from headrace.errors import Faults, InputError
 from headrace.notes import Note
-from headrace.study import limits
 from headrace.study.text import decode
 
 KeyPath = tuple[str | int, ...]

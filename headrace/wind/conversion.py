@@ -26,7 +26,21 @@ _HIGHEST_SPEED_MS = 120
 
 
 def convert(farm: WindFarm, timeline: Timeline, inputs: Inputs, where: str) -> Array:
-    """Mean power in MW of one turbine in each step, before losses."""
+    """Mean power in MW of one turbine in each step, before losses: P = Σ w f(U at the hub).
+
+    f is the power curve, and w are the weights of the weather's cells, which add up to 1.
+
+    Parameters
+    ----------
+    farm
+        Its turbine, its place, and its weather or mast.
+    timeline
+        The study's steps.
+    inputs
+        Reads the files, and takes the notes on what was assumed.
+    where
+        The farm's key in the study, for messages.
+    """
     turbine = load_turbine(farm, inputs, where)
     source = _from_mast if farm.weather is None else _from_grid
     return source(farm, turbine, timeline, inputs, where).clip(0, turbine.rated_mw)

@@ -42,7 +42,19 @@ def local_inflows_m3s(
 ) -> dict[str, NDArray[np.float64]]:
     """Each reservoir's inflow in each step, without the water that passes a reservoir above it.
 
-    `upstream_of` gives, for each reservoir, all the reservoirs whose water can reach it.
+    The raw flow is q = Σ A r / 3600 s over the cells, with A the area in m² of the reservoir's own
+    land and r the depth in m that runs off in an hour. It is smoothed, and scaled to `annual_hm3`.
+
+    Parameters
+    ----------
+    catchments
+        By reservoir: the region, the weather and the yearly volume.
+    upstream_of
+        For each reservoir, all the reservoirs whose water can reach it.
+    timeline
+        The study's steps.
+    inputs
+        Takes the notes on what was assumed.
     """
     drained: dict[str, _Drained] = {}
     inflows = {}

@@ -11,6 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from headrace.errors import InputError
+from headrace.readers.conversion import known_unit
+from headrace.readers.units import parse_unit
 from headrace.study.weather import Era5Download, Weather
 from headrace.timeline import Timeline
 from headrace.wind.cells import Cells, Grid
@@ -25,7 +27,13 @@ _NAMES = {
     "fsr": "roughness",
     "ro": "runoff",
 }
-_COMPONENT = re.compile(r"([uv])(\d+)m?", re.IGNORECASE)  # ERA5's u100, MERRA-2's U50M
+_COMPONENT = re.compile(r"([uv])(\d+)(m?)", re.IGNORECASE)  # ERA5's u100, MERRA-2's U50M
+_PRESSURE = re.compile(r"(?i)(?<![a-z])(hpa|mb|mbar|millibars?|pressure|isobaric)(?![a-z])")
+_LOWEST_PRESSURE_HPA = 250  # a bare number from here up is a pressure level, not a height
+_WANTED_UNITS = {r"[uv]\d+|wnd\d+m": "m/s", "runoff|roughness": "m"}
+_UNITS_OF_WATER = {"kgm-2": "mm", "kg/m2": "mm", "mofwaterequivalent": "m"}
+_ENSEMBLE_AXES = ("number", "member", "realization", "ensemble", "ens")
+_DESCRIBING_KEYS = ("long_name", "standard_name", "GRIB_typeOfLevel")
 _HOUR = pd.Timedelta(hours=1)
 _VALUES_IN_MEMORY = 2_000_000
 
@@ -85,7 +93,9 @@ class WeatherFiles:
                 continue
             places = times.get_indexer(part.indexes["time"])
             if len(wanted := np.flatnonzero(places >= 0)):
-                found = _at_cells(part[variable], wanted, cells)
+                _refuse_further_axes(part[variable], self.where)
+                factor = _factor(part[variable], self.where)
+                found = factor * _at_cells(part[variable], wanted, cells)
                 known = values[places[wanted]]
                 values[places[wanted]] = np.where(np.isnan(known), found, known)
         if len(gaps := times[np.isnan(values).any(axis=1)]):
@@ -98,7 +108,15 @@ class WeatherFiles:
 
 @contextmanager
 def open_weather(weather: Weather, where: str) -> Iterator[WeatherFiles]:
-    """Open the files without reading their values."""
+    """Open the files without reading their values.
+
+    Parameters
+    ----------
+    weather
+        A netCDF file, a folder or a list of them, or a cutout that has been downloaded.
+    where
+        The study key, for messages.
+    """
     with ExitStack() as opened:
         parts: list[xr.Dataset] = []
         paths = _files(weather, where)
@@ -159,8 +177,7 @@ def _standardised(data: xr.Dataset, where: str) -> xr.Dataset:
     for old, new in _NAMES.items():
         if old in data.variables and new not in data.variables:
             data = data.rename({old: new})
-    matches = filter(None, (_COMPONENT.fullmatch(str(name)) for name in data.data_vars))
-    data = data.rename({match[0]: f"{match[1].lower()}{match[2]}" for match in matches})
+    data = _with_winds_by_height(data)
     if not _is_on_a_dated_grid(data):
         raise InputError(
             f"{where} has no regular grid of longitude, latitude and time. "
@@ -175,6 +192,48 @@ def _standardised(data: xr.Dataset, where: str) -> xr.Dataset:
         x=((data["x"].to_numpy().astype(float) + 180) % 360 - 180).round(4),
         y=data["y"].to_numpy().astype(float).round(4),
     )
+
+
+def _with_winds_by_height(data: xr.Dataset) -> xr.Dataset:
+    """As `u50` and `v50`. Winds on pressure levels, such as MERRA-2's U850, are kept apart."""
+    found = [match for name in data.data_vars if (match := _COMPONENT.fullmatch(str(name)))]
+    marks_heights = any(match[3] for match in found)
+    names = {}
+    for name, axis, level, in_metres in (match.group(0, 1, 2, 3) for match in found):
+        described = " ".join(str(data[name].attrs.get(key, "")) for key in _DESCRIBING_KEYS)
+        is_pressure = not in_metres and (
+            marks_heights or int(level) >= _LOWEST_PRESSURE_HPA or _PRESSURE.search(described)
+        )
+        names[name] = f"{axis.lower()} at {level} hPa" if is_pressure else f"{axis.lower()}{level}"
+    return data.rename(names)
+
+
+def _factor(values: xr.DataArray, where: str) -> float:
+    """From the variable's stated unit to atlite's."""
+    name, stated = str(values.name), str(values.attrs.get("units", "")).strip()
+    wanted = next((unit for key, unit in _WANTED_UNITS.items() if re.fullmatch(key, name)), None)
+    if wanted is None or not stated:
+        return 1.0
+    given = parse_unit(_UNITS_OF_WATER.get(re.sub(r"[ *^]", "", stated), stated))
+    if given is None or given.per_s or given.quantity != known_unit(wanted).quantity:
+        raise InputError(
+            f"{where}: `{name}` is in `{stated}`, which cannot be turned into {wanted}. "
+            "Convert it, and correct its `units`."
+        )
+    return given.factor
+
+
+def _refuse_further_axes(values: xr.DataArray, where: str) -> None:
+    for axis, size in values.sizes.items():
+        if axis not in ("time", "y", "x") and size > 1:
+            what, cure = f"{size} values along `{axis}`", "Save one of them"
+            if axis in _ENSEMBLE_AXES:
+                what = f"{size} ensemble members (`{axis}`)"
+                cure = "Ask for the product type `reanalysis`, or save one member"
+            raise InputError(
+                f"{where}: `{values.name}` has {what} for each place and time. {cure}, as with "
+                f"xarray's `.isel({axis}=0)`."
+            )
 
 
 def _is_on_a_dated_grid(data: xr.Dataset) -> bool:

@@ -48,10 +48,13 @@ def files_under(path: Path) -> list[Path]:
         return []
 
 
-def file_stamp(file: Path) -> tuple[str, int, int]:
-    """Quick, and changed by any write, also by a copy that keeps an older date."""
+def file_stamp(file: Path) -> tuple[str, int, tuple[int, int]]:
+    """Quick, and changed by any write.
+
+    `st_ctime` shows even a write that puts the old date back, but on Windows it is the creation.
+    """
     status = file.stat()
-    return str(file), status.st_size, status.st_ctime_ns
+    return str(file), status.st_size, (status.st_mtime_ns, status.st_ctime_ns)
 
 
 def file_hash(file: Path) -> str:
@@ -62,6 +65,6 @@ def file_hash(file: Path) -> str:
 
 
 @cache
-def _sha256(path: str, size: int, changed_ns: int) -> str:
+def _sha256(path: str, size: int, changed_ns: tuple[int, int]) -> str:
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

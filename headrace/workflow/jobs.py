@@ -118,8 +118,6 @@ class RuleJob:
     def explained(self, error: Exception) -> str:
         message = in_words(error)
         logger.error("%s", error, exc_info=None if isinstance(error, HeadraceError) else error)
-        if isinstance(error, MemoryError):
-            return "Out of memory. Run fewer jobs at once (`--cores`), or on a larger machine."
         return message or (
             f"Unexpected {type(error).__name__}: {error}\n"
             f"This is a fault in Headrace. Please report it, with the log {self._log.resolve()}."

@@ -5,16 +5,20 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+import psutil
+
 from headrace import shipped
 
-_FRONT = "from headrace.workflow.launch import _serve; _serve()"
+_SERVE = "from headrace.workflow.launch import _serve; _serve()"
+_WATCH_SECONDS = 0.1
 
 
 class Snakemake:
-    """A running workflow, in a process group of its own with all its local jobs."""
+    """A running workflow, with all its local jobs."""
 
     def __init__(self, process: subprocess.Popen[str]) -> None:
         self._process = process
@@ -30,25 +34,22 @@ class Snakemake:
 
     def interrupt(self, grace_seconds: float) -> None:
         """As Ctrl-C. Snakemake needs the time to cancel its jobs on a cluster."""
-        self._signal(signal.SIGINT)
+        if _has_process_groups():  # on Windows, Ctrl-C reaches every process of the console
+            _signal_group(self._process.pid, signal.SIGINT)
         with suppress(KeyboardInterrupt):
             self.wait(grace_seconds)
 
     def end(self) -> None:
-        self._signal(signal.SIGKILL)
+        if _has_process_groups() or self._process.poll() is None:
+            _kill_with_jobs(self._process.pid)
         self._process.wait()
         self._reader.join()
-
-    def _signal(self, number: int) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, number)
 
 
 @contextmanager
 def started(arguments: Sequence[str], shows_output: bool) -> Iterator[Snakemake]:
     """Start the shipped workflow. Unless its output is shown, it is kept in `.output`."""
-    their_end, our_end = os.pipe()
-    command = [sys.executable, "-P", "-c", _FRONT, str(their_end), "--snakefile", shipped.SNAKEFILE]
+    command = [sys.executable, "-P", "-c", _SERVE, os.getpid(), "--snakefile", shipped.SNAKEFILE]
     with subprocess.Popen(
         [*map(str, command), *arguments],
         stdin=subprocess.DEVNULL,
@@ -56,26 +57,49 @@ def started(arguments: Sequence[str], shows_output: bool) -> Iterator[Snakemake]
         stderr=None if shows_output else subprocess.STDOUT,
         text=True,
         errors="replace",
-        pass_fds=[their_end],
-        start_new_session=True,
+        start_new_session=_has_process_groups(),
     ) as process:
-        os.close(their_end)
         snakemake = Snakemake(process)
         try:
             yield snakemake
         finally:
             snakemake.end()
-            os.close(our_end)
+
+
+def _has_process_groups() -> bool:
+    return hasattr(os, "killpg") and hasattr(signal, "SIGKILL")
+
+
+def _signal_group(leader: int, number: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, number)
+
+
+def _kill_with_jobs(pid: int) -> None:
+    """A process group also holds jobs whose parent has died, so it is used where there is one."""
+    if _has_process_groups():
+        _signal_group(pid, signal.SIGKILL)
+        return
+    with suppress(psutil.Error):
+        snakemake = psutil.Process(pid)
+        for process in [*snakemake.children(recursive=True), snakemake]:
+            with suppress(psutil.Error):
+                process.kill()
+
+
+def _end_with(command_pid: int) -> None:
+    """Watch the command, which cannot tidy up if it is killed."""
+    with suppress(psutil.Error):
+        command = psutil.Process(command_pid)
+        while command.is_running() and command.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_SECONDS)
+    _kill_with_jobs(os.getpid())
 
 
 def _serve() -> None:
-    def end_with_the_command(pipe: int) -> None:
-        os.read(pipe, 1)  # returns when the command's end closes, even after SIGKILL
-        os.killpg(0, signal.SIGKILL)
-
     # A shell starts background commands with Ctrl-C ignored, and children would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=end_with_the_command, args=[int(sys.argv.pop(1))], daemon=True).start()
+    threading.Thread(target=_end_with, args=[int(sys.argv.pop(1))], daemon=True).start()
     from snakemake.cli import main
 
     main()

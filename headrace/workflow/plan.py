@@ -76,7 +76,7 @@ class Plan:
         return self._in_work("logs", f"{name}.tsv")
 
     def result(self, name: str) -> str:
-        return str(self.root / "{name}" / name)
+        return (self.root / "{name}" / name).as_posix()
 
     @property
     def any_name(self) -> str:
@@ -84,7 +84,7 @@ class Plan:
 
     @property
     def reports(self) -> list[str]:
-        return [str(self.root / run.file.name / REPORT_FILE) for run in self.runs.values()]
+        return [(self.root / run.file.name / REPORT_FILE).as_posix() for run in self.runs.values()]
 
     # Inputs of the rules
 
@@ -147,7 +147,7 @@ class Plan:
                     scenario.order_redo()
 
     def _in_work(self, folder: str, name: str) -> str:
-        return str(self.root / WORK_FOLDER / "{study}" / folder / name)
+        return (self.root / WORK_FOLDER / "{study}" / folder / name).as_posix()
 
     def _done(self, study: str, name: str) -> str:
         return self.receipt(name).replace("{study}", study)

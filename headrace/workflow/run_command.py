@@ -1,8 +1,6 @@
 """`headrace run`: the workflow, with its noise left out and its failures put in words."""
 
-import errno
 import json
-import os
 import re
 import signal
 import sys
@@ -20,7 +18,7 @@ from headrace.results.reading import REPORT_FILE
 from headrace.workflow import launch, sizing, steps
 from headrace.workflow.display import display
 from headrace.workflow.events import Event, Receiver
-from headrace.workflow.failures import DISK_FULL, grouped_faults
+from headrace.workflow.failures import DISK_FULL, grouped_faults, tells_of_a_full_disk
 from headrace.workflow.layout import WORK_FOLDER, StudyRun
 from headrace.workflow.locks import WAITING, is_locked, locked
 from headrace.workflow.plan import load_runs
@@ -49,7 +47,21 @@ class Ending:
 def run_workflow(
     studies: Sequence[Path], out: Path, cores: int, extra: Sequence[str], verbose: bool = False
 ) -> Ending:
-    """Run the studies through Snakemake, which also gets the `extra` arguments."""
+    """Run the studies through Snakemake, and wait for it to end.
+
+    Parameters
+    ----------
+    studies
+        The study files.
+    out
+        The folder of all results.
+    cores
+        For all local jobs together.
+    extra
+        Further arguments for Snakemake.
+    verbose
+        Whether to show Snakemake's own output in place of the progress.
+    """
     runs = load_runs(studies, out)
     on_cluster = any(argument.split("=")[0] in _CLUSTER_FLAGS for argument in extra)
     is_question = any(argument.startswith(_QUESTIONS) for argument in extra)
@@ -126,7 +138,7 @@ def _follow(
 
 def _after_failure(runs: list[StudyRun], events: list[Event], output: list[str]) -> Ending:
     text = "".join([*output, *(event.text for event in events)])
-    if DISK_FULL in text or any(os.strerror(code) in text for code in (errno.ENOSPC, errno.EDQUOT)):
+    if tells_of_a_full_disk(text):
         return Ending(1, faults=[DISK_FULL])
     ending, has_jobs = Ending(1), bool(events) or "Error in rule" in text
     for run in runs if has_jobs else []:

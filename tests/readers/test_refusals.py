@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from headrace import InputError, read
-from headrace.study import limits
+from headrace import InputError, limits, read
 from headrace.timeline import Timeline
 
 
@@ -105,8 +104,8 @@ def test_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "far.xlsx") as book:
         sheet = book.add_worksheet()
         sheet.write("A1", "date")
-        sheet.write("XFD1048576", 1)
-    with pytest.raises(InputError, match="1,048,576 rows by 16,384 columns is past the limit"):
+        sheet.write("XFD10000", 1)
+    with pytest.raises(InputError, match="10,000 rows by 16,384 columns is past the limit"):
         read(tmp_path / "far.xlsx")
 
 
@@ -116,3 +115,21 @@ def test_too_many_time_steps(saved):
         read(saved(lines))
     with pytest.raises(InputError, match="past the limit of 5,000,000"):
         Timeline.spanning("2000-01-01", "2200-01-01", "1min")
+
+
+def test_long_series_is_refused_early_but_many_short_ones_are_not(saved, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TIME_STEPS", 30)
+    days = pd.date_range("2015-01-01", periods=40).strftime("%Y-%m-%d")
+    with pytest.raises(InputError, match=r"series.csv: 40 steps is past the limit of 30"):
+        read(saved(["date,q", *(f"{day},1" for day in days)]))
+    long = ["date,gauge,q", *(f"{day},{gauge},1" for gauge in "AB" for day in days[:20])]
+    assert len(read(saved(long), "B")) == 20
+
+
+def test_sheet_is_as_large_as_its_filled_cells_whatever_it_claims(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "formats.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, cells in enumerate([("date", "q"), ("2015-01-01", 1), ("2015-01-02", 2)]):
+            sheet.write_row(row, 0, cells)
+        sheet.write_blank("AAA200000", None, book.add_format({"bold": True}))
+    assert read(tmp_path / "formats.xlsx").tolist() == [1, 2]

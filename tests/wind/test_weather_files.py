@@ -178,3 +178,38 @@ def test_files_that_are_not_a_region(power, grid, saved, shapes, tmp_path):
         with pytest.raises(InputError, match=message):
             power(weather=weather, region=region)
     assert power(weather=weather, region={"file": path, "crs": "EPSG:4326"}) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "attrs"),
+    [("50M", "250", {}), ("50m", "200", {}), ("50", "850", {}), ("50", "200", "wind_at_200_hPa")],
+)
+def test_wind_on_pressure_levels_is_not_wind_at_a_height(power, grid, saved, low, high, attrs):
+    data = grid(**{f"U{low}": 6, f"V{low}": 8, f"U{high}": 19, f"V{high}": 0})
+    for axis in "UV":
+        data[axis + high].attrs["long_name"] = attrs or ""
+    got = power(weather=saved(data), hub_height_m=200, shear_exponent=0.25)
+    assert got == pytest.approx([2**0.5] * 4)
+
+
+@pytest.mark.parametrize(
+    ("axis", "message"),
+    [("number", "3 ensemble members.*`reanalysis`"), ("pressure_level", "3 values along")],
+)
+def test_several_values_for_a_place_and_time_are_refused(power, grid, saved, axis, message):
+    data = grid(u100=6, v100=8)
+    with pytest.raises(InputError, match=f"hill.weather: `u100` has {message}"):
+        power(weather=saved(data.expand_dims({axis: 3})))
+    assert power(weather=saved(data.expand_dims({axis: 1}), "one.nc")) == pytest.approx([1] * 4)
+
+
+def test_wind_is_taken_in_the_unit_that_the_file_states(power, grid, saved):
+    def stating(unit):
+        data = grid(wnd100m=18)
+        data["wnd100m"].attrs["units"] = unit
+        return saved(data, f"{len(unit)}.nc")
+
+    assert power(weather=stating("km/h")) == pytest.approx([0.5] * 4)
+    assert power(weather=stating("m s**-1")) == pytest.approx([1.8] * 4)
+    with pytest.raises(InputError, match="is in `Beaufort`"):
+        power(weather=stating("Beaufort"))

@@ -18,9 +18,7 @@ SPIKE_SHARE = 0.002  # this share of the targets, at either end, is clipped
 
 def require_framework() -> None:
     if find_spec("jax") is None:
-        raise InputError(
-            "bidding.forecast: `lstm` needs JAX. Install it with `pip install 'headrace[lstm]'`."
-        )
+        raise InputError("bidding.forecast: `lstm` needs JAX. Install it with `pip install jax`.")
 
 
 def forecast(
