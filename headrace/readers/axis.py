@@ -117,6 +117,17 @@ def _stamped_at(dated: DatedTable, source: FileSource, step_s: int | None) -> st
     if is_centred and (step_s == DAY_S or dated.conventions.publisher == NETCDF):
         dated.sheet.assume("its stamps are taken to mark the middle of each step (`stamped_at`).")
         return "middle"
+    if (
+        step_s
+        and step_s < DAY_S
+        and seconds[0] == step_s
+        and seconds[-1] == 0
+        and stamps.zone is None
+    ):
+        dated.sheet.assume(
+            "its stamps run from one step after midnight to midnight, and are taken as the starts "
+            "of their steps. If they are the ends, set `stamped_at: end`."
+        )
     return "start"
 
 

@@ -25,7 +25,9 @@ _ZONE_KEY = re.compile(
 _QUANTITY_KEY = re.compile(r".*(param\w+|variable|series|content|messgrosse|grandeur|quantity)")
 _OF_THE_SITE = re.compile(r"elev|alti|height|hohe|area|coord|datum|time|depth|distance|capacity")
 _GLUED_FIELD = re.compile(r"(?:#|\|\*\|)(TZ|CUNIT|RINVAL|LAYOUT)([^|]+)")  # ZRXP
-_KEY_AND_VALUE = re.compile(r"([^\W\d][^:=,;]*?)\s*[:=]\s*(.+?)(?=[,;] |\s+\w+\s*[:=]\s|$)")
+_KEY_AND_VALUE = re.compile(
+    r"([^\W\d][^:=,;]*?)\s*(?:=|(?<!\d):|:(?!\d))\s*(.+?)(?=[,;] |\s+\w+\s*[:=]\s|$)"
+)
 _ZONE_IN_PROSE = re.compile(
     r"(?i)time ?zone|zeitzone|\b(times?|timestamps?|dates?|hours?)\b.*\b(in|are|is)\b|"
     r"^\W*CET/CEST$|:\d\d - (CET|EET|WET|UTC)"
@@ -105,7 +107,7 @@ class Declarations:
     def zone(self) -> DeclaredZone:
         """A fixed offset comes before a name: services that give both keep to the offset."""
         keyed = [(found, pair) for pair in self.pairs if (found := _ZONE_KEY.fullmatch(pair.key))]
-        keyed.sort(key=lambda item: "local" in item[0]["of"])
+        keyed.sort(key=lambda item: bool(re.search("local|site|station", item[0]["of"])))
         labels = [label for found, pair in keyed if (label := _zone_label(pair, found["unit"]))]
         prose = (line for line in self.lines if _ZONE_IN_PROSE.search(line))
         labels = labels or [
@@ -150,11 +152,15 @@ class Declarations:
         units.sort(key=lambda item: bool(item[1]))
         described = (pair.value for pair in self.pairs if _QUANTITY_KEY.fullmatch(pair.key))
         titles = (line for line in self.lines[:2] if not re.search(r"[:=]|\d\s*[^\s\d]+$", line))
+        nearest = [
+            *self.lines[:2],
+            *(line for line in self.lines[-1:] if not _OF_THE_SITE.search(line.lower())),
+        ]
         candidates = [
             *(pair.value for pair, _ in units if parse_unit(pair.value)),
             *(split_name(pair.value)[1] for pair, _ in units if pair.value.endswith((")", "]"))),
             *map(_closing_unit, described),
-            *map(_closing_unit, [*titles, *filter(_is_bracketed_title, self.lines[:2])]),
+            *map(_closing_unit, [*titles, *filter(_is_bracketed_title, nearest)]),
             *(pair.value for pair, _ in units if pair.is_certain and may_be_unit(pair.value)),
         ]
         return next(filter(None, candidates), None)

@@ -102,7 +102,8 @@ def _separator(head: list[str], decimal: str | None) -> str:
         return declared[1]
     lines = [line[:2000] for line in head if line.strip() and not _COMMENT.match(line)]
     dated = [line for line in lines if _OPENS_WITH_A_DATE.match(line)]
-    rows = dated if len(dated) >= max(2, len(lines) / 8) else lines
+    is_dated = len(dated) > 1 and (len(dated) >= len(lines) / 8 or dated[-1] == lines[-1])
+    rows = dated if is_dated else lines
     body = rows[len(rows) // 2 :][:25]
     if all(kind_of(tidy(line)) in ("number", "gap") for line in body):
         header = next((line for line in reversed(lines) if kind_of(tidy(line)) == "text"), None)

@@ -11,12 +11,15 @@ _HIGHEST = {"month": 12, "day": 31, "hour": 25, "minute": 59}
 _DAYS_ROWS = 200
 
 
-def with_calendar_names(sheet: Sheet) -> Sheet:
-    """A column of years leads twelve months, or a month, a day and an hour. Dates lead hours."""
+def with_calendar_names(sheet: Sheet, may_be_wide: bool) -> Sheet:
+    """A column of years leads twelve months, or a month, a day and an hour. Dates lead hours.
+
+    Without `may_be_wide`, the 24 columns after a date keep their numbers.
+    """
     if sheet.names != [str(number + 1) for number in range(len(sheet.columns))]:
         return sheet
     for first, column in enumerate(sheet.columns[:-2]):
-        if names := _names_from(sheet.columns[first:]):
+        if names := _names_from(sheet.columns[first:], may_be_wide):
             renamed = zip(sheet.columns[first:], names, strict=False)
             columns = list(sheet.columns)
             columns[first : first + len(names)] = [replace(c, name=name) for c, name in renamed]
@@ -26,7 +29,7 @@ def with_calendar_names(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _names_from(columns: list[Column]) -> list[str]:
+def _names_from(columns: list[Column], may_be_wide: bool) -> list[str]:
     sample, rest = columns[0].sample, columns[1:]
     if not sample:
         return []
@@ -36,6 +39,16 @@ def _names_from(columns: list[Column]) -> list[str]:
         names = _with_parts(["year"], columns, list(_HIGHEST))
     elif columns[0].kind == "date" or all(map(is_compact_stamp, sample)):
         names = _with_parts(["date"], columns, ["hour", "minute"])
+        if may_be_wide and len(rest) == 24 and not _repeats(columns[:1]) and ":" not in sample[0]:
+            names = ["date", *(f"hour {hour}" for hour in range(1, 25))]
+    elif len(rest) > 2 and rest[1].sample and all(map(_YEAR.fullmatch, rest[1].sample)):
+        highest = [
+            max(int(c) if c.isdecimal() else 99 for c in p.sample or [""]) for p in columns[:2]
+        ]
+        if not min(highest) <= 12 < max(highest) <= 31:
+            return []
+        names = ["day", "month", "year"] if highest[0] > 12 else ["month", "day", "year"]
+        names = _with_parts(names, columns, ["hour", "minute"])
     else:
         return []
     return names if names[1:] else []

@@ -13,6 +13,8 @@ from headrace.readers.header import VALUE_KINDS, find_header, holds_units
 from headrace.readers.sheet import Mask, Position, Row, Sheet, matches, rows_at
 from headrace.readers.vocabulary import COMMENT, TOTAL, kind_of
 
+_MOST_FOOTNOTES = 20
+
 
 def with_header(grid: Sheet, header_row: int | None) -> Sheet:
     """The rows of data, under the names of their columns."""
@@ -154,7 +156,10 @@ def _without_summaries(body: Sheet) -> Sheet:
     while last >= 0 and (dropped[last] or _is_footnote(body.row(last))):
         dropped[last] = True
         last -= 1
-    below = tuple(tuple(body.row(at)) for at in range(last + 1, min(len(body), last + 100)))
+    closing = rows_at(
+        body.take(slice(-_MOST_FOOTNOTES, None)), np.arange(min(len(body), _MOST_FOOTNOTES))
+    )
+    below = tuple(tuple(row.cells) for row in closing if not set(row.kinds) & set(VALUE_KINDS))
     declared = replace(body.declarations, rows=body.declarations.rows + below)
     return replace(body.without(dropped), declarations=declared)
 
@@ -167,4 +172,9 @@ def _is_footnote(row: list[str]) -> bool:
     is_marked = (
         bool(re.match(r"(?i)[*^†]|(source|notes?|quelle|kaynak)\b", cells[0])) if cells else True
     )
-    return (is_prose and len(cells) == 1) or (is_marked and (is_prose or len(cells) == 2))
+    is_end_mark = cells == ["*"] == row[:1] and len(row) > 2
+    return (
+        is_end_mark
+        or (is_prose and len(cells) == 1)
+        or (is_marked and (is_prose or len(cells) == 2))
+    )

@@ -30,7 +30,7 @@ from headrace.study.series import FileSource
 
 _END_WORDS = {"end", "ende", "ending", "bis", "to", "till", "he", "until", "fin", "bitis"}
 _SIDE_WORDS = re.compile(r"(?i)updat|creat|modif|retriev|publi|issue|\bobs\b|intraday")
-_CLOCK_ONLY = re.compile(r"(?i)\d\d?[AB]?([:h]\d\d|\s?[ap]\.?m)")
+_CLOCK_ONLY = re.compile(r"(?i)\d\d?[AB]?([:h]\d\d|\s?[ap]\.?m)(?![:\d]* \d+[-/.]\d+[-/.]\d)")
 _ZONE_COLUMNS = ("tzcd", "tz", "timezone", "zeitzone", "utcoffset")
 _HIGHEST = {"year": 2999, "month": 12, "week": 53, "day": 10**7, "hour": 10**7}
 _HIGHEST |= {"minute": 60, "interval": 12}
@@ -131,10 +131,10 @@ def _days_above(sheet: Sheet, column: Column) -> bool:
     opens_with_a_day = kind_of(column.cell(0)) == "date" and not re.match(
         _CLOCK_ONLY, column.cell(0)
     )
-    return opens_with_a_day or _day_in_titles(sheet) is not None
+    return opens_with_a_day or day_in_titles(sheet) is not None
 
 
-def _day_in_titles(sheet: Sheet) -> str | None:
+def day_in_titles(sheet: Sheet) -> str | None:
     return next((line for line in reversed(sheet.preamble) if kind_of(line) == "date"), None)
 
 
@@ -172,7 +172,8 @@ def _preference(column: Column) -> tuple[bool, ...]:
     """The start of the step before its end, and UTC before a local clock."""
     in_utc = label_in(column.name) == "UTC" or column.sample[0].endswith(("Z", "+00:00"))
     is_local = "local" in name_words(column.name)
-    return bool(_SIDE_WORDS.search(column.name)), _is_end(column), not in_utc, is_local
+    is_aside = bool(_SIDE_WORDS.search(column.name)) or len(set(column.sample)) == 1
+    return is_aside, _is_end(column), not in_utc, is_local
 
 
 def marks_ends(found: TimeColumns) -> bool:
@@ -218,7 +219,7 @@ def _from_dates(sheet: Sheet, column: Column, source: FileSource, order: str | N
     if not _holds_clocks(column):
         return stamps
     days = stamps.days.copy()
-    if np.isnan(days[0]) and (title := _day_in_titles(sheet)):
+    if np.isnan(days[0]) and (title := day_in_titles(sheet)):
         joined = Column.of([title, *column.text.to_pylist()])
         days[0] = read_stamps(sheet, joined.text, order).days[0]
     return replace(stamps, days=np.where(np.isnan(stamps.seconds), np.nan, _filled_down(days)))

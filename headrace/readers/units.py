@@ -85,7 +85,7 @@ _SHORT_FOR = {
     **{f"{prefix}w": f"{prefix}wh/h" for prefix in ("", "k", "m", "g", "t")},
     **dict.fromkeys(("mwmed", "mwe", "mwel", "megawatt", "megawatts", "amw", "maw"), "mwh/h"),
     "kcfs": "1000ft3/s",
-    **dict.fromkeys(("lps", "lt/s", "lt/sn"), "l/s"),
+    **dict.fromkeys(("lps", "ls", "lt/s", "lt/sn"), "l/s"),
     "gpm": "gal/min",
     "mgd": "1000000gal/d",
 }

@@ -9,7 +9,12 @@ import pyarrow.compute as pc
 
 from headrace.readers.headerless import with_calendar_names
 from headrace.readers.sheet import Column, Ints, Position, Sheet, matches
-from headrace.readers.time_columns import DAY_OF_MONTH, TimeColumns, find_time_columns
+from headrace.readers.time_columns import (
+    DAY_OF_MONTH,
+    TimeColumns,
+    day_in_titles,
+    find_time_columns,
+)
 from headrace.readers.vocabulary import MONTHS, WEEK_WORDS, folded, kind_of, names_a_label, words
 
 _YEAR = re.compile(r"(?<![\d.])(1[89]|2[01])\d\d([-/]\d\d(\d\d)?)?(?![\d.])")
@@ -26,6 +31,7 @@ _PERIOD_WORDS = {
 _PERIODS_IN_A_YEAR = {12: "month", 52: "week", 53: "week", 365: "day", 366: "day"}
 _STEPS_IN_A_DAY = (24, 25, 48, 50, 96, 100)
 _CLOCK = re.compile(r"\d\d?[AB]?(:\d\d.*| ?- ?\d\d?)")
+_QUARTER = re.compile(r"(?i)(?:hour|h) ?(\d\d?)([ab]?)[ _]?q([1-4])")
 _FILLER = r"^[^1-9]*$|^-9[-9.,08]*$|^9{3,}([.,][90]*)?$"
 
 # For each series' name, its columns by the label that they bear.
@@ -40,7 +46,7 @@ def in_long_format(sheet: Sheet, wanted: str | None) -> Sheet:
     wanted
         One of its columns, if that is to be taken alone and not as part of a longer series.
     """
-    sheet = with_calendar_names(sheet)
+    sheet = _with_day_of_title(with_calendar_names(sheet, may_be_wide=not wanted))
     found = find_time_columns(sheet, None)
     has_dates = "date" in found.roles and not _lacks_years(found.roles["date"])
     if not has_dates and "year" not in found.roles and _counts_through_a_year(found):
@@ -58,6 +64,16 @@ def in_long_format(sheet: Sheet, wanted: str | None) -> Sheet:
         return sheet
     sheet.assume(f"its columns are read as {role}s of one series.")
     return _melted(sheet, found, role, groups)
+
+
+def _with_day_of_title(sheet: Sheet) -> Sheet:
+    """A market's report for one day has its date above a column for each hour."""
+    if (day := day_in_titles(sheet)) is None:
+        return sheet
+    found = find_time_columns(sheet, None)
+    if found.roles or not _hour_columns(found):
+        return sheet
+    return replace(sheet, columns=[Column.of([day] * len(sheet), "date"), *sheet.columns])
 
 
 def _lacks_years(column: Column) -> bool:
@@ -123,6 +139,9 @@ def _hour_columns(found: TimeColumns) -> _Groups:
     if {"hour", "clock"} & set(found.roles) or any(re.search(r"[1-9]0?:\d\d", c) for c in dates):
         return {}
     clocks = {column.name: column for column in found.others if _CLOCK.fullmatch(column.name)}
+    for column in found.others:
+        if part := _QUARTER.fullmatch(column.name):
+            clocks[f"{int(part[1]) - 1}{part[2].upper()}:{15 * int(part[3]) - 15:02}"] = column
     if len(clocks) >= 24:
         return {"value": clocks}
     groups = _numbered(found.others, "hour").items()

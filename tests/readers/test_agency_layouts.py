@@ -31,6 +31,8 @@ DAYS = ["2022-07-13;10", "2022-07-14;20"]
         (["station,timezone", "12,America/Argentina/Salta", "time,v"], -3),
         (["# UTC offset: (UTC-07:00)", "time,v"], -7),
         (["# Time zone: Atlantic/Azores", "time,v"], 0),
+        (["Site Timezone,-7,Data Timezone,0", "time,v"], 0),
+        (["#timezone,GMT+01:00", "#Timestamp,Value"], 1),
         (["Zeitbezug:,MEZ", "Datum,v"], 1),
         (["Fuseau horaire : TU", "date,v"], 0),
         (["tz = 2", "[DATA]"], 2),
@@ -99,6 +101,7 @@ def test_count_of_gaps_is_not_a_gap_mark(saved, line):
         (["Unidad de medida: l/s", "fecha;q"], "m3/s", 0.001),
         (["Elevation units: ft", "Units: cm", "date;stage"], "m", 0.01),
         (["Station 7", "River Test", "Parameter: Discharge (cfs)", "date;q"], "m3/s", CFS),
+        (["Pegel:;A", "Nr.:;7", "", ";Wasserstand [cm]", "Datum;Mittel"], "m", 0.01),
         (["# FH : Hourly mean wind speed (in 0.1 m/s)", "date;FH"], "m/s", 0.1),
         (["24-28 RR : precipitation amount in 0.1 mm", "date;RR"], "mm", 0.1),
         (["a", "b", "WS50M  Wind Speed at 50 Meters (km/h)", "date;WS50M"], "m/s", 1 / 3.6),
@@ -267,6 +270,10 @@ def test_remark_among_the_rows_does_not_cut_off_those_above(saved):
         (None, "4711;{t:%Y%m%d};{v}"),
         (None, "47110;{t:%Y-%m-%d};{v}"),
         (None, "{t:%Y %m %d}\t{v}"),
+        (None, "{t:%d %m %Y} {v}"),
+        ("PRICES;", "{t:%Y;%m;%d};{v};"),
+        ("date,made,q", "{t:%Y-%m-%d},2023-01-01T10:00Z,{v}"),
+        ("time,q", "{t:%H:%M:%S %d/%m/%Y},{v}"),
         ("Year Mnth Day q", "{t:%Y %m %d}\t{v}"),
         ("indroea;fecha;caudal", "9001;{t:%d/%m/%Y};{v}"),
         ("# STN,YYYYMMDD,   Q", "  260,{t:%Y%m%d},   {v}"),
@@ -406,3 +413,32 @@ def test_each_clock_change_may_label_the_ends_of_its_hours_in_its_own_way(saved,
     series = read(file, timezone="America/Chicago").dropna()
     assert series.tolist() == list(range(7))
     assert series.index.hour.tolist() == [6, 7, 8, 5, 6, 7, 8]
+
+
+QUARTERS = [f"Hour {hour} Q{quarter}" for hour in range(1, 25) for quarter in range(1, 5)]
+
+
+@pytest.mark.parametrize(
+    ("above", "lead", "step"),
+    [
+        ([], "2022-07-{}", "1h"),
+        ([",".join(["Delivery day", *QUARTERS])], "{}/07/2022", "15min"),
+        (
+            ["Prices", "07/13/2022", "Node," + ",".join(f"HE {h + 1}" for h in range(24))],
+            "N{}",
+            "1h",
+        ),
+    ],
+)
+def test_columns_for_the_steps_of_a_day(saved, above, lead, step):
+    count = pd.Timedelta(days=1) // pd.Timedelta(step)
+    values = np.arange(2 * count).reshape(2, count) * 1.5
+    rows = [",".join([lead.format(13 + n), *map(str, day)]) for n, day in enumerate(values)]
+    column, wanted = ("N13", values[0]) if lead == "N{}" else (None, values.ravel())
+    assert_reads(saved([*above, *rows]), {"column": column}, "2022-07-13", wanted, step)
+
+
+def test_stamps_that_look_like_ends_are_pointed_out(saved):
+    ends = pd.date_range("2022-07-13 00:30", "2022-07-14", freq="30min")
+    series = read(saved(["time,v", *(f"{end},1" for end in ends)]))
+    assert "set `stamped_at: end`" in series.attrs["notes"][0]
