@@ -49,6 +49,17 @@ class Axis:
 
 
 def build_axis(dated: DatedTable, source: FileSource, study_zone: tzinfo | None) -> Axis:
+    """Lay a file's rows out in time: find their step and zone, and the rows that are missing.
+
+    Parameters
+    ----------
+    dated
+        The rows, with their stamps as written.
+    source
+        Gives `step`, `timezone` and `stamped_at`.
+    study_zone
+        The zone of stamps that name none.
+    """
     wall_s = dated.stamps.wall_s.astype(np.int64)
     distinct = sorted_distinct(wall_s)
     is_daily = bool(

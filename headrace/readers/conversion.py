@@ -101,7 +101,19 @@ def conversion(
     *,
     sums_rates: bool = False,
 ) -> Converted:
-    """The factor on the values, `scale` included. `sums_rates` lets a rate become an amount."""
+    """The factor on the values, `scale` included. `sums_rates` lets a rate become an amount.
+
+    Parameters
+    ----------
+    given, wanted
+        The unit of the values, and the one to convert to. Without either, only `scale` applies.
+    scale
+        The user's own factor.
+    intervals
+        The time that each value stands for, by which an amount becomes a rate.
+    place
+        The file and the column, for messages.
+    """
     if given is None or given == wanted:
         return Converted(scale)
     have = known_unit(given)

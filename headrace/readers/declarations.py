@@ -88,7 +88,8 @@ class Declarations:
         return list(self._pairs())
 
     def _pairs(self) -> Iterator[Declared]:
-        for row, line in zip(self.rows, self.lines, strict=True):
+        rows = [_as_cells(row) if self.has_cells else row for row in self.rows]
+        for row, line in zip(rows, self.lines, strict=True):
             for key, value in _GLUED_FIELD.findall(line) or _KEY_AND_VALUE.findall(line):
                 yield Declared(folded(key), value.strip())
             cells = [cell for cell in row if cell] if self.has_cells else []
@@ -98,7 +99,8 @@ class Declarations:
                 is_last_pair = at == len(cells) - 2 and at < 2
                 lead = cells[0] if is_last_pair and at else ""
                 yield Declared(folded(lead + key), value, is_last_pair and row.count(key) > 0)
-        for names, values in pairwise(self.rows if self.has_cells else ()):
+        worded = (row for row in rows if self.has_cells and any(map(folded, row)))
+        for names, values in pairwise(worded):
             for at, (key, value) in enumerate(zip(names, values, strict=False)):
                 if key and value and sum(map(bool, names)) > 1:
                     yield Declared(folded(key), value, at > 0, values)
@@ -139,7 +141,7 @@ class Declarations:
             is_its_own = key in (of, *map(folded, pair.beside)) and not name.isdecimal()
             if key and is_its_own and parse_unit(pair.value):
                 return pair.value
-        opening = re.compile(rf"[\W\d]*{re.escape(name)}(?:\s*[:=]|\s+-?)\s*(\S.*)")
+        opening = re.compile(rf"[\W\d]*{re.escape(name)}(?:\s*[:=]|\s+-?)\s*(\S.*)", re.I)
         for line in self.lines if not name.isdecimal() else []:
             if (found := opening.fullmatch(line)) and (unit := _closing_unit(found[1])):
                 return unit
@@ -182,10 +184,18 @@ def gap_codes_in(text: str) -> list[float]:
     return [float(code.replace(",", ".")) for code in codes]
 
 
+def _as_cells(row: tuple[str, ...]) -> tuple[str, ...]:
+    """A description may keep another separator than its table's."""
+    filled = [cell for cell in row if cell]
+    return tuple(re.split(r";|,(?=[^\d\s])", filled[0])) if len(filled) == 1 else row
+
+
 def _zone_label(pair: Declared, unit: str) -> str | None:
     if re.fullmatch(r"[-+]?\d{1,5}([.,]\d+)?", pair.value) and not re.match(r".0\d\d$", pair.value):
         size_s = 1 if unit.startswith("s") else 60 if unit.startswith("min") else 3600
         return offset_label(round(float(pair.value.replace(",", ".")) * size_s))
+    if "_" in pair.value and _ZONE_KEY.fullmatch(folded(pair.value)):  # the next key
+        return None
     if pair.value.upper() in ("TU", "Z", "UT", "UTC0"):
         return "UTC"
     return label_in(f"({pair.value})")

@@ -39,7 +39,15 @@ def with_leap_days(values: Floats, wall_edges_s: Ints) -> tuple[Floats, int]:
 def with_gaps_filled(
     record: Record, fill: str | float | None, within: slice | None = None
 ) -> Record:
-    """Gaps `within` the given intervals are an error if they remain; others may stay."""
+    """Gaps `within` the given intervals are an error if they remain; others may stay.
+
+    Parameters
+    ----------
+    fill
+        `linear`, `previous`, a number in the record's unit, or None to fill nothing.
+    within
+        The intervals that the study uses.
+    """
     if fill is None and within is None:
         return record
     gaps = np.isnan(record.values)

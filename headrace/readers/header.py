@@ -35,9 +35,10 @@ def find_header(
     first = _first_data_row(head, profile)
     start = head[first].position if first < len(head) else len(grid)
     header = _header_rows(head[:first], profile)
-    return header or _commented_header(
-        grid, comments, head[min(first, len(head) - 1)], start
-    ), start
+    commented = _commented_header(grid, comments, head[min(first, len(head) - 1)], start)
+    if header and commented and header[-1].filled < commented[0].filled:
+        header = commented if commented[0].position > header[-1].position else header
+    return header or commented, start
 
 
 def _profile(head: list[Row]) -> list[Kind]:

@@ -64,7 +64,21 @@ class Inputs:
         unit: str | None = None,
         stated_in: str | None = None,
     ) -> Floats:
-        """The mean over each step. Values with no unit are in `stated_in`, or else in `unit`."""
+        """The mean over each step. Values with no unit are in `stated_in`, or else in `unit`.
+
+        Parameters
+        ----------
+        spec
+            A number, twelve monthly values, or a column of a file.
+        timeline
+            The study's steps, which the series must cover.
+        where
+            The study key, for messages.
+        unit
+            The unit wanted.
+        stated_in
+            The unit in the key's name, where that is not the one wanted.
+        """
         wanted = WantedUnit(unit, stated_in)
         with _under_key(where):
             if isinstance(spec, FileSeries):
@@ -85,7 +99,17 @@ class Inputs:
         unit: str | None = None,
         columns: Sequence[str] | None = None,
     ) -> pd.DataFrame:
-        """The mean over each step of every column, or of those of `columns` that the file has."""
+        """The mean over each step of every column, or of those of `columns` that the file has.
+
+        Parameters
+        ----------
+        spec
+            A file with a column a series, or with labelled rows.
+        timeline, where, unit
+            As for `series`.
+        columns
+            The series wanted; all by default.
+        """
         source, faults, means = source_of(spec), Faults(), {}
         with _under_key(where):
             for name, file, column in self._cache.many(source, timeline.edges.tz, columns):
@@ -97,7 +121,15 @@ class Inputs:
     def record(
         self, spec: FileSeries, *, where: str, unit: str | None = None, timezone: str | None = None
     ) -> pd.Series:
-        """A whole series at its own step, on the study's clock. Gaps and missing rows are NaN."""
+        """A whole series at its own step, on the study's clock. Gaps and missing rows are NaN.
+
+        Parameters
+        ----------
+        spec, where, unit
+            As for `series`.
+        timezone
+            The study's zone. Without one, stamps are taken as they stand.
+        """
         with _under_key(where):
             zone = zone_named(timezone) if timezone else None
             file, column = self._cache.series(spec, zone, unit)
@@ -138,7 +170,18 @@ class Inputs:
         """A plain table, indexed by the file's row numbers. Empty cells are NaN, or in the
         `filled` columns an error.
 
-        Numeric columns are converted to `units`, or else to the unit that ends their wanted name.
+        Parameters
+        ----------
+        required
+            Columns that must be there.
+        numeric
+            Columns of numbers, converted to `units` or else to the unit that ends their name.
+        optional
+            Further columns that come under this spelling, as text.
+        filled
+            Columns without empty cells.
+        units
+            The unit wanted for a column.
         """
         source = source_of(spec)
         with _under_key(where):

@@ -17,7 +17,15 @@ _MOST_FOOTNOTES = 20
 
 
 def with_header(grid: Sheet, header_row: int | None) -> Sheet:
-    """The rows of data, under the names of their columns."""
+    """The rows of data, under the names of their columns.
+
+    Parameters
+    ----------
+    grid
+        Every row of the file.
+    header_row
+        Row of the names, from 1; 0 if there is none, and None to find it.
+    """
     if grid.has_names or not grid.columns:
         return _refuse_empty(grid)
     comments, blanks = matches(grid.columns[0].raw, COMMENT), _blank_rows(grid)
@@ -45,10 +53,13 @@ def _blank_rows(grid: Sheet) -> Mask:
 
 
 def _named(grid: Sheet, header: list[Row], start: int, comments: Mask) -> Sheet:
-    above = np.arange(header[0].position if header else start)
-    described = tuple(tuple(row.cells) for row in rows_at(grid, above[:3000]) if row.filled)
-    declarations = Declarations(described, has_cells=grid.separator != SPACES)
     has_units = len(header) > 1 and (holds_units(header[-1]) or comments[header[-1].position])
+    # A row that is taken for the names of groups may be the last of the description instead.
+    above = rows_at(
+        grid, np.arange(header[-1 - int(has_units)].position if header else start)[:3000]
+    )
+    described = tuple(tuple(row.cells) for row in above if row.filled)
+    declarations = Declarations(described, has_cells=grid.separator != SPACES)
     units = header[-1].cells if has_units else None
     levels = [row.cells for row in (header[:-1] if units else header)]
     body = grid.take(slice(start, None))

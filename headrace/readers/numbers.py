@@ -38,7 +38,15 @@ class Numbers:
 def read_numbers(
     sheet: Sheet, column: Column, source: FileSource, usual_mark: str | None = None
 ) -> Numbers:
-    """`usual_mark` is the publisher's decimal mark, for when the file itself does not tell."""
+    """A column's cells as numbers, with NaN for a gap.
+
+    Parameters
+    ----------
+    source
+        Gives `decimal` and `missing`.
+    usual_mark
+        The publisher's decimal mark, for when the file itself does not tell.
+    """
     raw = column.raw
     if column.typed is not None:
         raw = pc.if_else(np.isnan(column.typed), raw, "")

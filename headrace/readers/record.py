@@ -65,7 +65,15 @@ class Record:
         )
 
     def means(self, timeline: Timeline) -> Floats:
-        """Weighted by time, so that energy and volume are kept."""
+        """Weighted by time, so that energy and volume are kept.
+
+        A step's mean is Σ vᵢ dᵢ / Σ dᵢ, with dᵢ the time that value vᵢ holds within the step.
+
+        Parameters
+        ----------
+        timeline
+            The steps. They must lie within the record.
+        """
         wanted_s, inside = seconds_of(timeline.edges), self.intervals_in(timeline)
         own_s, values = self.edges_s[inside.start : inside.stop + 1], self.values[inside]
         if np.array_equal(own_s, wanted_s):

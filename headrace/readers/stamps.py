@@ -16,6 +16,7 @@ _NAN = float("nan")
 # Each brings a rarer way of writing a time to `date hh:mm`, with ` - ` inside an interval.
 _REWRITES = (
     (r"^(\d\d?:\d\d(?::\d\d)?) (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
+    (r"^((?:1[89]|2[01])\d{6,12})[.,]0$", r"\1"),
     (r"(\d) ?(\*|[xX]|DST|\((DST|[12])\))$", r"\1"),  # marks on the repeated hour
     (r"^((?:1[89]|2[01])\d{6})[-/. T:_]?(\d\d):?(\d\d)(:?\d\d)?(Z?)$", r"\1 \2:\3\5"),
     (r"^((?:1[89]|2[01])\d{6})[-/ T:_]?(\d\d)(Z?)$", r"\1 \2:00\3"),

@@ -77,7 +77,7 @@ _ABOUT_A_PART = {
 }
 _COMPACT_STAMP = re.compile(
     r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
-    r"(([01]\d|2[0-4])([0-5]\d){0,2}|\.[0-2]\d[0-5]\d)?"
+    r"(([01]\d|2[0-4])([0-5]\d){0,2}|\.[0-2]\d[0-5]\d)?([.,]0)?"
 )
 _LABEL_WORDS = re.compile(
     r"id|cd|code|number|nr|flags?|quality|qualifiers?|status|index|unnamed|version|sequence|"

@@ -38,7 +38,19 @@ _CONVERSIONS: WeakKeyDictionary[Inputs, dict[str, _Conversion]] = WeakKeyDiction
 def farm_power_mw(
     name: str, farm: WindFarm, timeline: Timeline, inputs: Inputs
 ) -> NDArray[np.float64]:
-    """The mean power that the farm can give in each step, after losses."""
+    """The mean power that the farm can give in each step, after losses: P = N (1 − λ) p.
+
+    N is the number of turbines, λ the share that is lost, and p one turbine's power in MW.
+
+    Parameters
+    ----------
+    name, farm
+        The farm's name and section in the study.
+    timeline
+        The study's steps.
+    inputs
+        Reads the files, and keeps each conversion for farms that share it.
+    """
 
     def one_turbine() -> list[float]:
         from headrace.wind.conversion import convert

@@ -41,7 +41,15 @@ def exponent_between(low_ms: Array, high_ms: Array, low_m: float, high_m: float)
 
 
 def turbine_power_mw(profile: Profile, turbine: Turbine) -> Array:
-    """One turbine's power at each of the profile's speeds."""
+    """One turbine's power at each of the profile's speeds.
+
+    Parameters
+    ----------
+    profile
+        Speeds in m/s at one height, and the law that takes them to the hub.
+    turbine
+        Its power curve in MW, and the height of its hub.
+    """
     # atlite takes whole numbers for heights. Both laws hold in any unit of length, so use mm.
     fields = {f"wnd{round(profile.height_m * _MM_PER_M)}m": profile.speed_ms}
     given = np.broadcast_to(np.asarray(profile.parameter, dtype=float), profile.speed_ms.shape)

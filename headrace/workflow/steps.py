@@ -101,6 +101,17 @@ def solve_block(scenario: Scenario, inputs: "Inputs", index: int) -> None:
 
 
 def solve(scenario: Scenario, inputs: "Inputs", threads: int = 1) -> None:
+    """Take a scenario through every step that it has not passed yet, and store its result.
+
+    Parameters
+    ----------
+    scenario
+        Its study, its folder of results and its unfinished work.
+    inputs
+        Reads its files.
+    threads
+        For the solve. They do not change the result.
+    """
     build(scenario, inputs)
     outcome = kind_of(scenario.study).run(scenario.study, inputs, _job(scenario, threads))
     outcome.notes = [*scenario.reading_notes, *_kept_notes(scenario), *inputs.notes, *outcome.notes]

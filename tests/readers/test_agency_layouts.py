@@ -33,6 +33,7 @@ DAYS = ["2022-07-13;10", "2022-07-14;20"]
         (["# Time zone: Atlantic/Azores", "time,v"], 0),
         (["Site Timezone,-7,Data Timezone,0", "time,v"], 0),
         (["#timezone,GMT+01:00", "#Timestamp,Value"], 1),
+        (["timezone,utc_offset_seconds", "-,-", "America/Lima,-18000", "time,v"], -5),
         (["Zeitbezug:,MEZ", "Datum,v"], 1),
         (["Fuseau horaire : TU", "date,v"], 0),
         (["tz = 2", "[DATA]"], 2),
@@ -95,6 +96,7 @@ def test_count_of_gaps_is_not_a_gap_mark(saved, line):
     [
         (["Parameternamn;Enhet", "Nivå;cm", "", "Datum;Nivå"], "m", 0.01),
         (["#ts_unitname;cubic meter per second", "#Timestamp;Value"], "l/s", 1000),
+        (["#units,l/s", "date;q"], "m3/s", 0.001),
         (["# Value units: ft^3/s", "date;q"], "m3/s", CFS),
         (["#CNAMEW|*|CUNITcm|*|"], "m", 0.01),
         (["dataType;units;l/s", "data;last;2022-07-14"], "m3/s", 0.001),
