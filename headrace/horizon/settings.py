@@ -116,12 +116,8 @@ class Request:
     def solver(self) -> SolverSettings:
         defaults = pypsa.options.params.optimize
         given = defaults.solver_options if self.solver_options is None else self.solver_options
-        name, options = self.solver_name or defaults.solver_name, dict(given)
-        gap, limit = self.mip_gap, self.time_limit_s
-        if name == "highs":
-            gap = options.get("mip_rel_gap") if gap is None else gap
-            limit = limit or options.get("time_limit")
-        return SolverSettings(name, options, gap, limit)
+        name = self.solver_name or defaults.solver_name
+        return SolverSettings.from_options(name, dict(given), self.mip_gap, self.time_limit_s)
 
     def _preset_steps(self, columns: int, period_hours: float) -> list[Step]:
         if self.method == "perfect":

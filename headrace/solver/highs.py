@@ -1,4 +1,4 @@
-"""LinearProgram to HiGHS, keeping the basis from one window to the next."""
+"""A program to HiGHS, keeping the basis from one window to the next."""
 
 import tempfile
 import threading
@@ -11,10 +11,13 @@ import numpy as np
 from headrace.arrays import Flags, Floats
 from headrace.errors import InputError, SolveError
 from headrace.solver.linear_program import InfeasibleError, LinearProgram, MipSearch, Result
-from headrace.solver.settings import SolverSettings
+from headrace.solver.quadratic import solve_quadratic
+from headrace.solver.settings import LINOPY_OPTIONS, SolverSettings
 
 _Status = highspy.HighsModelStatus
-_PYPSA_ONLY_OPTIONS = ("log_fn", "threads")  # HiGHS's thread pool is fixed once in a process
+# Its thread pool is fixed once in a process. Without crossover, a window would hand on a state that
+# is slightly infeasible, and no basis.
+_IGNORED_OPTIONS = ("threads", "run_crossover", *LINOPY_OPTIONS)
 
 
 class Highs:
@@ -30,18 +33,27 @@ class Highs:
     def _instance(self) -> highspy.Highs:
         highs = highspy.Highs()
         # Devex pricing needs no set-up from a given basis, which steepest edge does.
-        defaults = {"output_flag": False, "simplex_dual_edge_weight_strategy": 1}
-        for name, value in {**defaults, **self.settings.options}.items():
-            refused = name not in _PYPSA_ONLY_OPTIONS and (
+        defaults: dict[str, Any] = {"output_flag": False, "simplex_dual_edge_weight_strategy": 1}
+        options = self.settings.options
+        if options.get("log_fn") or options.get("log_to_console"):
+            log_file = str(options.get("log_fn") or "")
+            defaults |= {"output_flag": True, "log_to_console": False, "log_file": log_file}
+        for name, value in {**defaults, **options}.items():
+            refused = name not in _IGNORED_OPTIONS and (
                 highs.setOptionValue(name, value) == highspy.HighsStatus.kError
             )
             if refused:
-                raise InputError(f"solver_options: HiGHS does not take `{name}: {value}`.")
+                raise InputError(
+                    f"solver_options: HiGHS does not take `{name}: {value}`. "
+                    "Check the name and the value, or give the `solver_name` that it is meant for."
+                )
         return highs
 
     def solve(self, lp: LinearProgram, search: MipSearch | None = None) -> Result:
         if search is not None:
             return self._search(lp, search)
+        if lp.quadratic.any():
+            return solve_quadratic(lp, self.solve)
         highs = self._instance()
         _load(highs, lp)
         warm = self._start_warm(highs, lp)
@@ -58,11 +70,10 @@ class Highs:
         self._basis, self._shape = (basis if basis.valid else None), lp.matrix.shape
         self._highs, self._recalled = highs, b""
         solution, objective = highs.getSolution(), highs.getObjectiveValue()
-        return Result(_array(solution.col_value), _array(solution.row_dual), objective, objective)
+        x, duals = _array(solution.col_value), _array(solution.row_dual)
+        return Result(x, duals, objective, objective if basis.valid else lp.dual_bound(duals, x))
 
     def _start_warm(self, highs: highspy.Highs, lp: LinearProgram) -> bool:
-        if lp.quadratic.any():
-            return False
         if lp.matrix.shape != self._shape:
             basis = self._basis_by_stages(lp)
             return basis is not None and highs.setBasis(basis) == highspy.HighsStatus.kOk
@@ -152,12 +163,6 @@ def _load(highs: highspy.Highs, lp: LinearProgram, integer: Flags | None = None)
     )
     if highs.passModel(*model) == highspy.HighsStatus.kError:
         raise SolveError("HiGHS refused the problem. Look for infinite or huge inputs.")
-    if lp.quadratic.any():
-        squared = np.flatnonzero(lp.quadratic)
-        starts = np.searchsorted(squared, np.arange(columns + 1))
-        triangle = int(highspy.HessianFormat.kTriangular)
-        indices = starts.astype(np.int32), squared.astype(np.int32)
-        highs.passHessian(columns, len(squared), triangle, *indices, 2 * lp.quadratic[squared])
 
 
 def _run(highs: highspy.Highs) -> None:

@@ -39,9 +39,9 @@ def solve_mip(
     deadline = time.monotonic() + (solver.settings.time_limit_s or np.inf)
     relaxed = solver.solve(lp)
     if not integer.any() and not _clashes(relaxed.x, exclusive).any():
-        return MipResult(relaxed, relaxed)
+        return MipResult(relaxed, relaxed, _gap(relaxed, relaxed.bound))
     best = _dive(solver, lp, integer, exclusive, relaxed, scarcity_price)
-    bound, status = relaxed.objective, "optimal"
+    bound, status = relaxed.bound, "optimal"
     gap = solver.settings.mip_gap if gap is None else gap
     aims = _aims(gap, integer, is_whole_period)
     for wanted, most_nodes in aims if best else aims[::-1]:  # a limit on nodes needs a start

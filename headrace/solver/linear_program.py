@@ -11,6 +11,8 @@ from headrace.arrays import Flags, Floats
 from headrace.errors import SolveError
 from headrace.solver.settings import SolverSettings
 
+_DUAL_NOISE = 1e-6  # of the largest cost
+
 
 @dataclass(frozen=True)
 class LinearProgram:
@@ -27,6 +29,31 @@ class LinearProgram:
     row_lower: Floats
     row_upper: Floats
     stages: tuple[tuple[int, int], ...] = ()
+
+    def objective_at(self, x: Floats) -> float:
+        return float(self.cost @ x + self.quadratic @ x**2)
+
+    def dual_bound(self, duals: Floats, x: Floats | None = None) -> float:
+        """A lower bound on the objective from any duals y, by weak duality.
+
+        It is the least of (c - A'y) x + q x² within the columns' bounds, plus the least of y r
+        within the rows' bounds. With optimal duals it is the optimum.
+
+        Parameters
+        ----------
+        x
+            A solution. With it, a price that is only rounding noise on an unlimited column or row
+            is taken at that solution, and does not give minus infinity.
+        """
+        noise = 0.0 if x is None else _DUAL_NOISE * np.abs(self.cost).max(initial=1.0)
+        x = np.zeros(len(self.cost)) if x is None else x
+        reduced = self.cost - duals @ self.matrix
+        best = _cheapest(reduced, self.lower, self.upper, x, noise)
+        curved = self.quadratic > 0
+        lowest = -reduced[curved] / (2 * self.quadratic[curved])
+        best[curved] = lowest.clip(self.lower[curved], self.upper[curved])
+        rows = _cheapest(duals, self.row_lower, self.row_upper, self.matrix @ x, noise)
+        return float(reduced @ best + self.quadratic[curved] @ best[curved] ** 2 + duals @ rows)
 
     def stages_backwards(self) -> list[tuple[slice, slice]]:
         """The rows and columns of each stage, the last one first."""
@@ -78,6 +105,11 @@ class LinearProgram:
         )
 
 
+def _cheapest(price: Floats, lower: Floats, upper: Floats, near: Floats, noise: float) -> Floats:
+    best = np.where(price > 0, lower, upper)
+    return np.where(np.isinf(best) & (np.abs(price) <= noise), near, best)
+
+
 @dataclass(frozen=True)
 class Result:
     """A solution. `bound` is proven, and `duals` are empty where there were integers."""
@@ -110,7 +142,14 @@ class InfeasibleError(SolveError):
 class Solver(Protocol):
     settings: SolverSettings
 
-    def solve(self, lp: LinearProgram, search: MipSearch | None = None) -> Result: ...
+    def solve(self, lp: LinearProgram, search: MipSearch | None = None) -> Result:
+        """Solve, with whole numbers if there is a `search`.
+
+        Raises
+        ------
+        InfeasibleError
+            If there is no solution. Any other failure is a `SolveError`.
+        """
 
     def memory(self) -> bytes:
         """What the next solve starts from, so that a resumed run takes the same path."""
