@@ -11,17 +11,27 @@ import pypsa
 from headrace.errors import InputError, SolveError
 from headrace.horizon.formulation.from_linopy import NotRepeatingError
 from headrace.horizon.formulation.from_pypsa import ExtraFunctionality
+from headrace.horizon.formulation.levels import overfull_starts
 from headrace.horizon.formulation.problem import extras_in_use, formulate, prepare
 from headrace.horizon.formulation.working_copy import Capacities
+from headrace.horizon.keywords import Keywords
 from headrace.horizon.passes.checkpoints import Checkpoints, fingerprint
+from headrace.horizon.passes.rounds import solve_to_gap
 from headrace.horizon.passes.schedule import Schedule
-from headrace.horizon.results.network_tables import copy_outputs, write_budget_prices, write_results
+from headrace.horizon.results.network_tables import (
+    copy_outputs,
+    series_tables,
+    write_budget_prices,
+    write_results,
+)
 from headrace.horizon.results.run import Run, report
 from headrace.horizon.settings import Guidance, Method, Preset, Request, Step, check_choice
 from headrace.plugins import plugins_of
 
 logger = logging.getLogger(__name__)
 
+_NOT_OF_SCHEDULE = ("n", "threads", "assign_all_duals", "keywords")
+_OF_PYPSA = ("solver_name", "solver_options", "extra_functionality")
 ByStore = Mapping[str, "float | pd.Series"]
 
 
@@ -39,6 +49,7 @@ def solve(
     expected_inflows: ByStore | None = None,
     renew_days: float | None = None,
     capacities: Capacities = "optimised",
+    gap: float | None = None,
     mip_gap: float | None = None,
     time_limit_s: float | None = None,
     parallel_blocks: int = 1,
@@ -48,6 +59,9 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     extra_functionality: ExtraFunctionality | None = None,
     fast_path: bool = True,
+    snapshots: Sequence | None = None,
+    assign_all_duals: bool = False,
+    **keywords: Any,
 ) -> Run:
     """Solve the problem of `n.optimize()`, and fill the same result tables. No input changes.
 
@@ -78,6 +92,9 @@ def solve(
         How often the guidance is made anew from the real levels; 20 with expected inflows.
     capacities
         Extendable assets run at their "optimised" or their "existing" capacities.
+    gap
+        The solve goes on until it proves the cost to be within this share of the optimum, or warns
+        with the gap that it reached. The default method aims at 0.5 %, and any method warns at 1 %.
     mip_gap, time_limit_s
         When the search for a window's on/off decisions may stop. The default gap is 0.5 %. With
         at most 2,000 decisions it is 0.01 %, as far as a short search gets.
@@ -86,10 +103,18 @@ def solve(
         result depends on the blocks, never on the threads.
     checkpoint_dir
         Where finished windows are stored, and looked for.
-    solver_name, solver_options, extra_functionality
+    solver_name, solver_options, extra_functionality, snapshots, assign_all_duals
         As in PyPSA. `extra_functionality` is called once, for the whole period.
     fast_path
         False has PyPSA state every snapshot, which is slower and gives the same problem.
+    **keywords
+        Those of `n.optimize()`, such as `linearized_unit_commitment` and `transmission_losses`.
+        As there, an unknown one is an option of the solver.
+
+    Returns
+    -------
+    Run
+        The cost, its proven gap, the windows, the water values and any warnings.
 
     Examples
     --------
@@ -101,26 +126,36 @@ def solve(
     >>> round(solve(n).cost)  # gas covers the 6 MW that the river does not
     14400
     """
-    options = {name: value for name, value in locals().items() if name not in ("n", "threads")}
+    options = {name: value for name, value in locals().items() if name not in _NOT_OF_SCHEDULE}
     if threads < 1:
         raise InputError(f"threads: {threads} is too few. Give 1 or more.")
+    given = Keywords.sorted_from(n, keywords, known=options)
+    if given.solver:
+        own = pypsa.options.params.optimize.solver_options
+        options["solver_options"] = {**(solver_options or own), **given.solver}
     try:
-        schedule = _schedule(n, **options)
+        schedule = _schedule(n, model_options=given.model, **options)
     except NotRepeatingError:
         if method != "perfect" or end_levels or min_flows:
             raise
-        return _solve_in_pypsa(n, capacities, solver_name, solver_options, extra_functionality)
+        passed_on = {name: options[name] for name in _OF_PYPSA} | given.model
+        return _solve_in_pypsa(
+            n, capacities, snapshots, assign_all_duals=assign_all_duals, **passed_on
+        )
     problem, last = schedule.problem, schedule.passes[-1]
     try:
-        schedule.solve(threads)
-    except SolveError:
+        proof = solve_to_gap(schedule, threads)
+    except SolveError as error:
         if last.finished:
             write_results(n, problem, last.plan, last.finished[-1].stop)
+        elif overfull := overfull_starts(problem.network):
+            raise InputError(*overfull) from error
         raise
-    write_results(n, problem, last.plan)
-    first = last if last.finished[0].closed else schedule.passes[0]
+    last = proof.passes[-1]
+    write_results(n, problem, last.plan, all_duals=assign_all_duals)
+    first = last if last.finished[0].closed else proof.passes[0]
     write_budget_prices(n, problem.program, first.plan.duals[0])
-    run = report(problem, schedule.passes, threads)
+    run = report(proof, gap)
     for note in run.notes:
         logger.log(logging.WARNING if note.level == "warning" else logging.INFO, note.text)
     return run
@@ -152,6 +187,8 @@ def _schedule(
     checkpoint_dir: Path | str | None = None,
     extra_functionality: ExtraFunctionality | None = None,
     fast_path: bool = True,
+    snapshots: Sequence | None = None,
+    model_options: Mapping[str, Any] | None = None,
     **wishes: Any,
 ) -> Schedule:
     request = Request(**wishes)
@@ -159,12 +196,13 @@ def _schedule(
     work, notes = prepare(
         n,
         capacities,
+        snapshots,
         end_level=end_levels,
         min_release=min_flows,
         guide_level=guide_levels,
         expected_inflow=expected_inflows,
     )
-    problem = formulate(work, notes, plugins_of, extra_functionality, fast_path)
+    problem = formulate(work, notes, plugins_of, extra_functionality, fast_path, model_options)
     program = problem.program
     settings = request.settings(
         len(program.columns), problem.clock_h[-1], uncertain=problem.expected is not program
@@ -180,24 +218,19 @@ def _schedule(
 def _solve_in_pypsa(
     n: pypsa.Network,
     capacities: Capacities,
-    solver_name: str | None,
-    solver_options: Mapping[str, Any] | None,
-    extra_functionality: ExtraFunctionality | None,
+    snapshots: Sequence | None,
+    **keywords: Any,
 ) -> Run:
     """For a model with variables that belong to no snapshot."""
-    work, notes = prepare(n, capacities)
+    work, notes = prepare(n, capacities, snapshots)
     if used := extras_in_use(work) + [plugin.name for plugin in plugins_of(work)]:
         raise InputError(
             f"`{used[0]}` cannot be combined with variables that have no snapshots. Drop either."
         )
-    status, condition = work.optimize(
-        solver_name=solver_name,
-        solver_options=dict(solver_options or {}),
-        extra_functionality=extra_functionality,
-        include_objective_constant=False,
-    )
+    inputs = series_tables(work)
+    status, condition = work.optimize(include_objective_constant=False, **keywords)
     if status != "ok" or work.objective is None:
         raise SolveError(f"The whole period has no solution: the solver reports `{condition}`.")
-    copy_outputs(work, n)
+    copy_outputs(work, n, inputs)
     n.global_constraints["mu"] = work.global_constraints["mu"]
     return Run(float(work.objective), (Step(),), notes=notes)

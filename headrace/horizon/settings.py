@@ -1,7 +1,7 @@
 """How the period is cut up, guided and solved."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import pypsa
@@ -13,6 +13,7 @@ Method = Literal["three_step", "perfect", "myopic"]
 Preset = Literal["default", "slides"]
 Guidance = Literal["values", "levels"]
 
+DEFAULT_GAP, WARNED_GAP = 0.005, 0.01
 _RENEW_DAYS = 20.0
 _FIRST_STEP_COLUMNS = 60_000  # what HiGHS solves from cold in about a second
 _FIRST_STEP_RESOLUTIONS_H = (3.0, 4.0, 6.0, 8.0, 12.0, 24.0)
@@ -48,6 +49,9 @@ class Settings:
     parallel_blocks: int
     solver: SolverSettings
     refines: bool
+    # Left out of the checkpoints' fingerprint: they decide how many rounds run, and change none.
+    gap: float | None = field(default=None, repr=False)
+    goes_on: bool = field(default=False, repr=False)
 
     def seeing_at_least(self, days: float) -> "Settings":
         steps = (replace(s, look_ahead_days=max(s.look_ahead_days, days)) for s in self.steps)
@@ -55,7 +59,7 @@ class Settings:
 
 
 def check_choice(setting: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{setting}: `{value}` is not known. {suggestion(str(value), choices)}")
 
 
@@ -70,6 +74,7 @@ class Request:
     guidance: Guidance | None = None
     renew_days: float | None = None
     parallel_blocks: int = 1
+    gap: float | None = None
     mip_gap: float | None = None
     time_limit_s: float | None = None
     solver_name: str | None = None
@@ -82,8 +87,9 @@ class Request:
         for name in ("renew_days", "parallel_blocks", "time_limit_s"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise InputError(f"{name}: {value} is not positive. Raise it, or leave it out.")
-        if self.mip_gap is not None and not 0 <= self.mip_gap < 1:
-            raise InputError(f"mip_gap: {self.mip_gap} is not a share. For 0.5 %, give 0.005.")
+        for name in ("gap", "mip_gap"):
+            if (value := getattr(self, name)) is not None and not 0 <= value < 1:
+                raise InputError(f"{name}: {value} is not a share. For 0.5 %, give 0.005.")
 
     def settings(self, columns: int, period_hours: float, uncertain: bool) -> Settings:
         """With defaults for a problem of this size. `uncertain`: the guides see other inputs."""
@@ -111,13 +117,18 @@ class Request:
             parallel_blocks=self.parallel_blocks if guided else 1,
             solver=self.solver(),
             refines=guided and is_default and not renew_days,  # it needs perfect foresight
+            gap=self.gap,
+            goes_on=guided and (is_default or self.gap is not None) and not renew_days,
         )
 
     def solver(self) -> SolverSettings:
         defaults = pypsa.options.params.optimize
         given = defaults.solver_options if self.solver_options is None else self.solver_options
         name = self.solver_name or defaults.solver_name
-        return SolverSettings.from_options(name, dict(given), self.mip_gap, self.time_limit_s)
+        solver = SolverSettings.from_options(name, dict(given), self.mip_gap, self.time_limit_s)
+        if solver.mip_gap is None and self.gap is not None and self.gap < 2 * DEFAULT_GAP:
+            return replace(solver, mip_gap=self.gap / 2)  # the other half is the guidance's
+        return solver
 
     def _preset_steps(self, columns: int, period_hours: float) -> list[Step]:
         if self.method == "perfect":

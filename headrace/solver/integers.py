@@ -13,7 +13,7 @@ _TOLERANCE = 1e-6
 _DIVE_ROUNDS = 60
 _FEW_DECISIONS = 2_000
 _GAP_FOR_FEW, _GAP_FOR_MANY = 1e-4, 5e-3
-_NODES_FOR_FEW = 200
+_NODES_FOR_FEW, _NODES_FOR_A_GAP = 200, 5_000
 
 
 @dataclass(frozen=True)
@@ -61,20 +61,32 @@ def solve_mip(
 
 
 def improve(
-    solver: Solver, lp: LinearProgram, integer: Flags, exclusive: Ints, x: Floats
+    solver: Solver,
+    lp: LinearProgram,
+    integer: Flags,
+    exclusive: Ints,
+    x: Floats,
+    gap: float | None = None,
 ) -> MipResult:
-    """Solve with the decisions of `x`, and search a little from there if they are few."""
+    """Solve with the decisions of `x`, and search a little from there if they are few.
+
+    With a `gap` it searches for that, among any number of decisions and over more nodes.
+    """
     lp = replace(lp, stages=())  # from cold, presolve removes all that is fixed
     settings, leaning = solver.settings, x.copy()
     leaning[exclusive[:, 0]] += _TOLERANCE / 10  # an idle store may generate
     fixed = solver.solve(_fixed_at(lp, integer, exclusive, leaning))
     # Only HiGHS is given a limit on nodes, and a time limit would make the result vary unreported.
-    if integer.sum() > _FEW_DECISIONS or settings.name != "highs" or settings.time_limit_s:
+    if gap is not None:
+        search = MipSearch(integer, gap, settings.time_limit_s or np.inf, fixed.x, _NODES_FOR_A_GAP)
+    elif integer.sum() > _FEW_DECISIONS or settings.name != "highs" or settings.time_limit_s:
         return MipResult(fixed, fixed, gap=np.inf)
-    gap = _GAP_FOR_FEW if settings.mip_gap is None else settings.mip_gap
-    search = MipSearch(integer, gap, np.inf, fixed.x, _NODES_FOR_FEW)
+    else:
+        gap = _GAP_FOR_FEW if settings.mip_gap is None else settings.mip_gap
+        search = MipSearch(integer, gap, np.inf, fixed.x, _NODES_FOR_FEW)
     found = solver.solve(*_with_switches(lp, exclusive, search))
-    fixed = solver.solve(_fixed_at(lp, integer, exclusive, found.x[: len(lp.cost)]))
+    if found.objective < fixed.objective:  # other solvers do not start from `x`
+        fixed = solver.solve(_fixed_at(lp, integer, exclusive, found.x[: len(lp.cost)]))
     return MipResult(fixed, fixed, _gap(fixed, found.bound))
 
 

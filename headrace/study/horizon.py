@@ -37,6 +37,8 @@ class Horizon(Section):
     """`values` (the default) lets a window leave its target levels when that pays."""
     renew_days: float | None = Field(None, gt=0)
     """How often guidance is made anew from the real levels; 20 if an inflow is only expected."""
+    gap: float | None = Field(None, ge=0, lt=1)
+    """The solve goes on until the cost is proven within this share of the optimum, or warns."""
     mip_gap: float | None = Field(None, ge=0, lt=1)
     """Gap at which a window's on/off search stops: 0.005; less for few decisions."""
     time_limit_s: float | None = Field(None, gt=0)

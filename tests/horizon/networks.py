@@ -85,7 +85,9 @@ def random_network(seed, uneven=False, committable=False, days=4):
 
 def optimum(n, **options):
     n = n.copy()
-    status, _ = n.optimize(include_objective_constant=False, log_to_console=False, **options)
+    status, _ = n.optimize(
+        include_objective_constant=False, log_to_console=False, progress=False, **options
+    )
     assert status == "ok"
     return n
 

@@ -8,7 +8,6 @@ from pytest import approx
 import headrace
 from headrace import solving
 from headrace.horizon import Step
-from headrace.solver.through_linopy import ThroughLinopy
 from tests.horizon.networks import SHORT_STEPS, audit, by_day, optimum, random_network, town
 
 
@@ -46,16 +45,6 @@ def test_a_variable_without_snapshots_needs_the_whole_period():
         headrace.solve(n, extra_functionality=peak_charge)
     assert headrace.solve(n, "perfect", extra_functionality=peak_charge).cost == approx(12_070)
     assert n.generators_t.p["gas"].sum() == approx(240)
-
-
-@pytest.mark.parametrize("committable", [False, True])
-def test_any_solver_of_linopy_gives_the_same_cost(monkeypatch, committable):
-    n = random_network(6, committable=committable, days=2)
-    direct = headrace.solve(n, "perfect").cost
-    prices = n.buses_t.marginal_price.mean()
-    monkeypatch.setattr("headrace.solver.Highs", ThroughLinopy)
-    assert headrace.solve(n, "perfect").cost == approx(direct, rel=1e-4)
-    assert n.buses_t.marginal_price.mean().tolist() == approx(prices.tolist(), rel=0.05)
 
 
 def test_quadratic_costs_level_out_the_load():

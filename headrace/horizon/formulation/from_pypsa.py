@@ -6,8 +6,11 @@ check fails, PyPSA builds the period stretch by stretch, which gives the same pr
 """
 
 import logging
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,18 +56,30 @@ def read_program(
     n: pypsa.Network,
     extra_functionality: ExtraFunctionality | None = None,
     fast_path: bool = True,
+    model_options: Mapping[str, Any] | None = None,
 ) -> tuple[Program, bool]:
-    """The program of `n.optimize()`, and whether the fast path gave it."""
-    if extra_functionality or _any_set(n, "maintainable"):
+    """The program of `n.optimize()`, and whether the fast path gave it.
+
+    Parameters
+    ----------
+    model_options
+        Keywords of PyPSA's `create_model`, such as `transmission_losses`.
+    """
+    build = partial(_built, options=model_options or {})
+    # PyPSA places the breakpoints of a line's losses by its highest rating in the period.
+    rated_losses = (model_options or {}).get("transmission_losses") and any(
+        attribute == "s_max_pu" for _, attribute, _ in input_series(n)
+    )
+    if extra_functionality or rated_losses or _any_set(n, "maintainable"):
         logger.info("Rebuilding: the whole period is stated at once, for rules that may span it.")
-        return _built(excerpt(n, np.arange(len(n.snapshots))), extra=extra_functionality), False
+        return build(excerpt(n, np.arange(len(n.snapshots))), extra=extra_functionality), False
     try:
         if not fast_path:
             raise _NoFastPathError("the fast path is turned off")
-        return _probed(n), True
+        return _probed(n, build), True
     except _NoFastPathError as reason:
         logger.info("Rebuilding the model window by window in PyPSA, since %s.", reason)
-        return _rebuilt(n), False
+        return _rebuilt(n, build), False
 
 
 def _any_set(n: pypsa.Network, flag: str) -> bool:
@@ -72,18 +87,32 @@ def _any_set(n: pypsa.Network, flag: str) -> bool:
 
 
 def _built(
-    n: pypsa.Network, kept: slice = slice(None), extra: ExtraFunctionality | None = None
+    n: pypsa.Network,
+    kept: slice = slice(None),
+    extra: ExtraFunctionality | None = None,
+    *,
+    options: Mapping[str, Any],
 ) -> Program:
     with quiet():
         try:
-            n.optimize.create_model(consistency_check=False, include_objective_constant=False)
-        except ValueError as error:
+            n.optimize.create_model(
+                consistency_check=False, include_objective_constant=False, **options
+            )
+        except (ValueError, TypeError, RuntimeError) as error:
             # The objective comes last, and a stretch in which nothing costs anything is no fault.
             if "Objective function could not be created" not in str(error):
                 raise InputError(f"PyPSA cannot state this network: {error}") from error
     own = set(n.model.constraints)
     if extra:
-        extra(n, n.snapshots)
+        try:
+            extra(n, n.snapshots)
+        except KeyError as error:
+            if not re.search(r"-[pse]_nom", str(error)):
+                raise
+            raise InputError(
+                f"extra_functionality: there is no variable {error}, since Headrace runs assets "
+                "at fixed capacities. Leave out the constraints on expansion."
+            ) from error
     if any("sos_type" in variable.attrs for _, variable in n.model.variables.items()):
         n.model.apply_sos_reformulation()
     return read_model(n.model, n.snapshots, step_hours(n), kept, own)
@@ -100,7 +129,7 @@ def _reach(n: pypsa.Network) -> int:
     return int(np.ceil(reach)) + 1
 
 
-def _rebuilt(n: pypsa.Network) -> Program:
+def _rebuilt(n: pypsa.Network, build: Callable[..., Program]) -> Program:
     steps, reach = len(n.snapshots), _reach(n)
     length = max(_ASSET_STEPS_PER_BUILD // sum(len(c.static) for c in n.components), 4 * reach)
     parts = []
@@ -111,7 +140,7 @@ def _rebuilt(n: pypsa.Network) -> Program:
         if start == 0:
             positions = np.union1d(positions, np.arange(max(steps - reach, 0), steps))
         first = start - positions[0]
-        parts.append(_built(excerpt(n, positions), slice(first, first + stop - start)))
+        parts.append(build(excerpt(n, positions), slice(first, first + stop - start)))
     return in_sequence(parts)
 
 
@@ -130,13 +159,13 @@ def _probes(n: pypsa.Network) -> list[_Probe]:
     return probes
 
 
-def _probed(n: pypsa.Network) -> Program:
+def _probed(n: pypsa.Network, build: Callable[..., Program]) -> Program:
     probes, steps, reach = _probes(n), len(n.snapshots), _reach(n)
     base = reach  # the sample: first steps, base, two steps a probe, checked steps, last step
     first_checked = base + 1 + 2 * len(probes)
     size = first_checked + _CHECKED_STEPS + 1
     if size >= steps:
-        return _built(excerpt(n, np.arange(steps)))
+        return build(excerpt(n, np.arange(steps)))
     real = np.arange(size)
     real[first_checked:] = np.linspace(reach, steps - 1, _CHECKED_STEPS + 1).astype(int)
 
@@ -147,7 +176,7 @@ def _probed(n: pypsa.Network) -> Program:
         values[base + 1 + 2 * number] = 2.0
         values[base + 2 + 2 * number] = 2.0 + np.arange(values.shape[1])  # tells the series apart
         sample.c[probe.component].dynamic[probe.attribute][probe.series.columns] = values
-    stated = _built(sample)
+    stated = build(sample)
 
     exact = np.r_[:base, size - 1]
     tracks = {

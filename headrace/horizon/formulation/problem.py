@@ -12,6 +12,7 @@ from headrace.arrays import Floats
 from headrace.errors import Faults, InputError, suggestion
 from headrace.horizon.formulation.conditions import STORES, dynamic_extra, with_conditions
 from headrace.horizon.formulation.from_pypsa import ExtraFunctionality, read_program
+from headrace.horizon.formulation.levels import check_levels
 from headrace.horizon.formulation.stocks import Stocks, stocks_of
 from headrace.horizon.formulation.working_copy import (
     Capacities,
@@ -46,10 +47,13 @@ class Problem:
 
 
 def prepare(
-    n: pypsa.Network, capacities: Capacities, **by_store: Mapping | None
+    n: pypsa.Network,
+    capacities: Capacities,
+    snapshots: Sequence | None = None,
+    **by_store: Mapping | None,
 ) -> tuple[pypsa.Network, list[Note]]:
     """A working copy at fixed capacities, with extra attributes set on the stores named."""
-    work = working_copy(n)
+    work = working_copy(n, snapshots)
     notes = fix_capacities(work, capacities)
     faults = Faults()
     for attribute, values in by_store.items():
@@ -57,8 +61,7 @@ def prepare(
             with faults.caught():
                 _set_on_store(work, name, attribute, value)
     faults.raise_any()
-    _check_levels(work)
-    return work, notes
+    return work, notes + check_levels(work)
 
 
 def _set_on_store(n: pypsa.Network, name: str, attribute: str, value: Any) -> None:
@@ -85,42 +88,13 @@ def _set_on_store(n: pypsa.Network, name: str, attribute: str, value: Any) -> No
         c.dynamic[attribute] = table
 
 
-def _check_levels(n: pypsa.Network) -> None:
-    faults = Faults()
-    units, stores = n.storage_units, n.stores
-    for component, static, capacity, initial, cyclic in (
-        (
-            "StorageUnit",
-            units,
-            units["p_nom"] * units["max_hours"],
-            "state_of_charge_initial",
-            "cyclic_state_of_charge",
-        ),
-        ("Store", stores, stores["e_nom"], "e_initial", "e_cyclic"),
-    ):
-        most = capacity * (np.maximum(static.get("e_max_pu", 1.0), 1.0) + 1e-9)
-        levels = {
-            initial: static[initial].mask(static[cyclic]),
-            "end_level": static.get("end_level"),
-        }
-        for attribute, level in levels.items():
-            if level is None:
-                continue
-            level = pd.to_numeric(level, errors="coerce")
-            for name in static.index[(level > most) & static["active"]]:
-                faults.add(
-                    f"{component} `{name}`: `{attribute}` is {level[name]:,.6g}, above its "
-                    f"capacity of {capacity[name]:,.6g}. Lower it, or check its unit."
-                )
-    faults.raise_any()
-
-
 def formulate(
     work: pypsa.Network,
     notes: list[Note],
     plugins_of: PluginsOf,
     extra_functionality: ExtraFunctionality | None = None,
     fast_path: bool = True,
+    model_options: Mapping[str, Any] | None = None,
 ) -> Problem:
     """The problem of a working copy."""
     plugins = plugins_of(work)
@@ -131,12 +105,14 @@ def formulate(
             program = plugin.extend(program)
         return program
 
-    stated, fast = read_program(work, extra_functionality, fast_path)
+    stated, fast = read_program(work, extra_functionality, fast_path, model_options)
     if (foreseen := _as_expected(work)) is None:
         program = expected = completed(stated, work)
     else:
         # Joined and split again, so that both have the same columns and rows.
-        both = in_sequence([stated, read_program(foreseen, extra_functionality, fast_path)[0]])
+        both = in_sequence(
+            [stated, read_program(foreseen, extra_functionality, fast_path, model_options)[0]]
+        )
         program = completed(both.between(0, stated.steps), work)
         expected = completed(both.between(stated.steps, both.steps), foreseen)
     stocks = stocks_of(program, work)

@@ -11,6 +11,7 @@ from headrace.horizon.formulation.conditions import dynamic_extra, static_extra
 from headrace.horizon.program import Program
 
 _UNSERVED = r"(?i)unserved|shed|^load$|voll|lost.load"
+_LEAST_COST_OF_SHEDDING = 5  # times that of the next generator
 _INITIAL = {"StorageUnit": "state_of_charge_initial", "Store": "e_initial"}
 
 
@@ -72,19 +73,34 @@ def stocks_of(program: Program, n: pypsa.Network) -> Stocks:
 
 def floor_price_per_mwh(n: pypsa.Network) -> float:
     """Above any real use of a MWh, and below that of unserved load."""
-    dearest = []
-    for component in ("Generator", "Link", "StorageUnit", "Store"):
-        c = n.c[component]
-        cost = c.dynamic["marginal_cost"].abs().max().combine_first(c.static["marginal_cost"].abs())
-        dearest.append(cost.reindex(c.static.index) / abs(c.static.get("sign", 1.0)))
-    generators, carriers = dearest[0], n.generators["carrier"].astype(str)
-    sheds = carriers.str.contains(_UNSERVED) | carriers.index.astype(str).str.contains(_UNSERVED)
-    sheds &= generators > 0
+    dearest = [_dearest(n, kind) for kind in ("Generator", "Link", "StorageUnit", "Store")]
+    generators, sheds = dearest[0], _named_as_shedding(n)
     real = np.nanmax([1.0, *generators[~sheds], *np.concatenate(dearest[1:]), *_top_of_curves(n)])
     unserved = generators[sheds].min() if sheds.any() else np.inf
     price = min(10 * real, max(np.sqrt(real * unserved), 1.5 * real), 0.9 * unserved)
     weights = n.snapshot_weightings
     return float(price * weights["objective"].sum() / weights["stores"].sum())
+
+
+def shedding_generators(n: pypsa.Network) -> pd.Index:
+    """Those that stand for unserved load: by name, or else by a cost far above all others."""
+    sheds, cost = _named_as_shedding(n), _dearest(n, "Generator")
+    if not sheds.any():
+        sheds = cost >= _LEAST_COST_OF_SHEDDING * max(cost[cost < cost.max()].max(), 1.0)
+    return n.generators.index[sheds]
+
+
+def _named_as_shedding(n: pypsa.Network) -> pd.Series:
+    carriers = n.generators["carrier"].astype(str)
+    named = carriers.str.contains(_UNSERVED) | carriers.index.astype(str).str.contains(_UNSERVED)
+    return named & (_dearest(n, "Generator") > 0)
+
+
+def _dearest(n: pypsa.Network, component: str) -> pd.Series:
+    """Each asset's highest marginal cost, for a MWh."""
+    c = n.c[component]
+    cost = c.dynamic["marginal_cost"].abs().max().combine_first(c.static["marginal_cost"].abs())
+    return cost.reindex(c.static.index) / abs(c.static.get("sign", 1.0))
 
 
 def _top_of_curves(n: pypsa.Network) -> pd.Series:

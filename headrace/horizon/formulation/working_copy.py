@@ -1,7 +1,7 @@
 """A working copy of a network, checked and with its capacities fixed."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from pypsa.descriptors import nominal_attrs
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import Faults, InputError
+from headrace.horizon.pypsa_internals import STRICT_CHECKS, model_of
 from headrace.notes import Note
 from headrace.quiet import quiet
 
@@ -20,8 +21,8 @@ Capacities = Literal["optimised", "existing"]
 _MAY_BE_UNSET = ("_set", "ramp_limit_up", "ramp_limit_down")
 
 
-def working_copy(n: pypsa.Network) -> pypsa.Network:
-    """A copy without earlier results. Refuses what is not a matter of operation."""
+def working_copy(n: pypsa.Network, snapshots: Sequence | None = None) -> pypsa.Network:
+    """A copy of `snapshots` without earlier results. Refuses what is not a matter of operation."""
     if n.has_scenarios:
         raise InputError(
             "This is a stochastic network, which Headrace cannot solve. "
@@ -32,21 +33,53 @@ def working_copy(n: pypsa.Network) -> pypsa.Network:
             "This network has investment periods, which Headrace cannot solve. "
             "Make a network of one period, with the assets that are active in it."
         )
-    work = excerpt(n, slice(None))
+    positions = slice(None) if snapshots is None else _positions(n, snapshots)
+    work = excerpt(n, positions)
+    if not isinstance(positions, slice):
+        _continue_results(work, n, int(positions[0]))
     with quiet():
         try:
-            work.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
+            work.consistency_check(strict=STRICT_CHECKS)
         except ValueError as error:
             raise InputError(f"The network is not consistent: {error}") from error
     _refuse_gaps(work)
     return work
 
 
+def _positions(n: pypsa.Network, snapshots: Sequence) -> Ints:
+    wanted = pd.Index(snapshots if pd.api.types.is_list_like(snapshots) else [snapshots])
+    positions = n.snapshots.get_indexer(wanted)
+    if (positions < 0).any():
+        raise InputError(f"snapshots: `{wanted[positions < 0][0]}` is not among `n.snapshots`.")
+    if not len(positions) or (np.diff(positions) <= 0).any():
+        raise InputError("snapshots: give at least one, each once and in the network's order.")
+    return positions
+
+
+def _continue_results(work: pypsa.Network, n: pypsa.Network, start: int) -> None:
+    """As in PyPSA, ramps and minimum times go on from the results before the first snapshot."""
+    for c in n.components if start else ():
+        if "p_init" not in c.static:
+            continue
+        static = work.c[c.name].static
+        power = c.dynamic["p0" if c.name in n.branch_components else "p"]
+        if not power.empty:
+            static["p_init"] = power.iloc[start - 1].reindex(static.index)
+        for name, status in c.dynamic["status"].iloc[:start].items():
+            if name not in static.index or not static.at[name, "committable"]:
+                continue
+            is_up = status.to_numpy()[::-1] > 0.5
+            kept, reset = ("up_time_before", "down_time_before")[:: 1 if is_up[0] else -1]
+            steps = int((is_up == is_up[0]).cumprod().sum())
+            static.at[name, kept] = steps + (static.at[name, kept] if steps == start else 0)
+            static.at[name, reset] = 0
+
+
 def excerpt(n: pypsa.Network, positions: Ints | slice) -> pypsa.Network:
     """A copy of some snapshots, without results. `n.copy(snapshots=...)` takes seconds."""
     weightings = n.snapshot_weightings
     instead: dict[int, Any] = {
-        id(n._model): None,
+        id(model_of(n)): None,
         id(weightings): weightings.iloc[positions].copy(),
     }
     for c in n.c.values():

@@ -35,6 +35,7 @@ class SolvedWindow:
     x: Floats
     duals: Floats
     relaxed_duals: Floats
+    cost_of_decisions: float = 0.0
 
     @property
     def stop(self) -> int:

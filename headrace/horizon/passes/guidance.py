@@ -36,7 +36,7 @@ class Margins:
         swing = np.maximum(swing, 0.005 * np.abs(levels[start:]).max(axis=0) + 1e-6)
         lower = program.lower.items(program.levels)
         lower[-1] = np.fmax(lower[-1], stocks["end_level"])
-        cyclic = np.isin(program.levels, program.entries.query("wraps")["column"])
+        cyclic = program.cyclic_levels
         lower[-1, cyclic] = levels[-1, cyclic]
         room = np.maximum(levels[1:] - lower, 0.0)
         spare = _RECOVERABLE_SHARE * _spare_release(plan, stocks, levels)

@@ -83,7 +83,7 @@ class Plan:
         x = np.zeros((program.steps, len(program.columns)))
         duals = np.zeros((program.steps, len(program.rows)))
         # Without integers the two kinds of duals are the same, and share their memory.
-        decides = of.final and (program.columns["integer"].any() or len(program.exclusive))
+        decides = of.final and program.has_decisions
         cycle = np.zeros((program.reach, x.shape[1]))
         cycle[:, program.levels] = initial_levels
         return cls(of, x, duals, duals.copy() if decides else duals, cycle, initial_levels)
@@ -96,7 +96,7 @@ class Plan:
         """Take the start of each cycle from a solution of the whole period."""
         program = self.of.program
         self.cycle = self.x[np.arange(-program.reach, 0) % program.steps]
-        cyclic = np.isin(program.levels, program.entries.query("wraps")["column"])
+        cyclic = program.cyclic_levels
         self.initial_levels = np.where(cyclic, self.x[-1, program.levels], self.initial_levels)
 
     def levels_at(self, edges: Ints) -> Floats:

@@ -28,14 +28,14 @@ def can_be_refined(problem: Problem) -> bool:
     )
 
 
-def refine(last: RollingPass) -> None:
-    """Put a schedule that costs no more in the place of the windows'."""
+def refine(last: RollingPass, gap: float | None = None) -> None:
+    """Put a schedule that costs no more in the place of the windows', searching for a `gap`."""
     plan, program = last.plan, last.plan.of.program
-    if last.finished[0].closed:
+    if last.finished[0].closed and gap is None:
         return
     last.solver.recall(b"")
     try:
-        solution = last.guided(0, program.steps)[0].improve(plan.x)
+        solution = last.guided(0, program.steps)[0].improve(plan.x, gap)
     except SolveError as error:  # as when the windows left a cycle open
         logger.info("The windows' schedule stands, unrefined: %s", error)
         return

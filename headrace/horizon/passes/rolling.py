@@ -27,6 +27,10 @@ _WIDEST_RETRY_COLUMNS = 400_000
 _COLD_START_COLUMNS = 60_000
 
 
+class DeadEndError(InfeasibleError):
+    """A window has no solution from the state that the windows before it left."""
+
+
 def is_quicker_from_cold(program: Program, steps: int) -> bool:
     """A basis switches off presolve, which gains more on a large window with commitment."""
     columns = program.columns
@@ -139,7 +143,8 @@ class RollingPass:
             return self._finish(window, self._solution(window), floors, began)
         except InfeasibleError as error:
             if self.plan.of.final:
-                raise InfeasibleError(self._failure(window, widest)) from error
+                kind = DeadEndError if self._could_have_been_prevented(widest) else InfeasibleError
+                raise kind(self._failure(window, widest)) from error
         # A guide may bend its rules: the last pass finds out, hour by hour, whether they hold.
         price = 100 * max(
             self.guide.stocks["floor_price"].max(initial=0), window.data.cost.max(), 1
@@ -148,6 +153,17 @@ class RollingPass:
         window.violation_price = np.full(len(window.program.rows), price)
         window.data.upper = np.maximum(window.data.upper, window.data.lower)
         return self._finish(window, replace(window.solve(), status="relaxed"), floors, began)
+
+    def _could_have_been_prevented(self, window: Window) -> bool:
+        """Whether the window has a solution from some other state."""
+        if window.closed or not all(plugin.is_linear for plugin in self.plugins):
+            return False
+        free = cut_window(self.plan, window.start, window.stop, window.keep, self.solver)
+        try:
+            self.solver.solve(free.with_free_history())
+        except SolveError as error:
+            return not isinstance(error, InfeasibleError)
+        return True
 
     def _attempts(self, start: int, stop: int, block: Ints | None) -> Iterator[tuple[int, int]]:
         """The window; then, if earlier decisions left it no way out, ever more of those with it."""
@@ -212,7 +228,15 @@ class RollingPass:
         }
         misses = [] if floors is None else self._missed_floors(window, solution.x, floors)
         duals = solution.duals[: window.keep], solution.relaxed_duals[: window.keep]
-        return SolvedWindow(int(window.start), bool(window.closed), record, misses, x, *duals)
+        return SolvedWindow(
+            int(window.start),
+            bool(window.closed),
+            record,
+            misses,
+            x,
+            *duals,
+            solution.cost_of_decisions,
+        )
 
     def _missed_floors(self, window: Window, x: Floats, floors: Floats) -> list[dict[str, Any]]:
         if window.stop == window.program.steps:  # judged once, on the finished period

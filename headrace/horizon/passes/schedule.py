@@ -27,11 +27,22 @@ _BRIDGE_MAY_COST_MORE = 0.01  # than the two windows that it replaces
 
 @dataclass
 class Schedule:
-    """Holds each pass, coarsest first."""
+    """One round of passes, coarsest first.
+
+    Attributes
+    ----------
+    detail
+        The snapshots at which the first pass begins a step, in place of even steps. The other
+        guiding passes have them as well as their own.
+    label
+        Keeps the checkpoints of this round apart from those of others.
+    """
 
     problem: Problem
     settings: Settings
     checkpoints: Checkpoints | None = None
+    detail: Ints | None = None
+    label: str = ""
 
     @cached_property
     def _last_pass(self) -> Pass:
@@ -51,6 +62,8 @@ class Schedule:
         for number, step in enumerate(self.settings.steps[:-1], 1):
             hours = step.resolution_hours or 1e-3
             edges = np.union1d(cuts(problem.clock_h, hours), self._renewals)
+            if self.detail is not None:
+                edges = self.detail if number == 1 else np.union1d(edges, self.detail)
             program = coarsened(problem.expected, edges)
             if number == 1:
                 day = (problem.clock_h[edges[:-1]] / 24 + 1e-9).astype(int)
@@ -73,9 +86,16 @@ class Schedule:
             if len(self.blocks) > 1:
                 self._gather(self._solve_blocks(threads))
             else:
-                last.roll(edges[(edges >= start) & (edges <= stop)], "last")
+                last.roll(edges[(edges >= start) & (edges <= stop)], f"{self.label}last")
         if self.settings.refines and can_be_refined(self.problem):
             refine(last)
+
+    def solve_whole(self) -> None:
+        """Put one window over the whole period in the place of the last pass's."""
+        before = self.passes[-1]
+        whole = self._rolling_pass(Plan.empty(before.plan.of, self.problem.stocks["initial"]))
+        whole.roll(np.array([0, self.problem.program.steps]), "whole")
+        self.passes[-1] = whole
 
     def guide(self, start: int = 0, stop: int | None = None) -> None:
         """Run the guiding passes from the real state at snapshot `start`, as far as needed."""
@@ -90,7 +110,7 @@ class Schedule:
             edges = of.window_edges(first)
             edges = edges[: np.searchsorted(of.edges[edges], needed[number], side="right") + 1]
             rolling.finished = [done for done in rolling.finished if done.stop <= first]
-            rolling.roll(edges, f"guide{number + 1}-{start}")
+            rolling.roll(edges, f"{self.label}guide{number + 1}-{start}")
             margins = margins or Margins.from_plan(plan, stocks, first)
             below.guide = Guide(stocks, self.settings.guidance, plan, margins, first)
             if not start:
@@ -128,7 +148,7 @@ class Schedule:
         plan.x[before:start] = _as_start(above.seen_by(of, before, start), of)
         rolling = replace(self._rolling_pass(plan), guide=last.guide, cancelled=last.cancelled)
         try:
-            rolling.roll(edges, f"block{index}", as_block=True)
+            rolling.roll(edges, f"{self.label}block{index}", as_block=True)
         except InfeasibleError:
             return None
         return rolling.finished
@@ -150,7 +170,7 @@ class Schedule:
                 logger.info("Block %d does not fit the one before it; solving it again.", index + 1)
                 last.finished = before
                 last.solver.recall(b"")
-                last.roll(edges, f"again{index}")
+                last.roll(edges, f"{self.label}again{index}")
             if last.finished[-1].closed:
                 return
 

@@ -107,6 +107,16 @@ class Program:
         return np.flatnonzero(self.columns.index.isin(LEVEL_FAMILIES, level="family"))
 
     @cached_property
+    def cyclic_levels(self) -> Flags:
+        """Which of `levels` end the period where they began."""
+        return np.isin(self.levels, self.entries.query("wraps")["column"])
+
+    @property
+    def has_decisions(self) -> bool:
+        """Whether anything is on or off."""
+        return bool(self.columns["integer"].any() or len(self.exclusive))
+
+    @cached_property
     def bus_rows(self) -> Flags:
         return np.asarray(self.rows.index.get_level_values("family").str.endswith("nodal_balance"))
 

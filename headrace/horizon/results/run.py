@@ -1,20 +1,17 @@
 """What a solve reports, besides the result tables of the network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from headrace.horizon.formulation.problem import Problem
 from headrace.horizon.passes.plan import cuts
-from headrace.horizon.passes.rolling import RollingPass, handed_on
-from headrace.horizon.results.bound import lower_bound
-from headrace.horizon.settings import Step
+from headrace.horizon.passes.proof import MISS_COLUMNS, Proof, proven_gap
+from headrace.horizon.passes.rolling import RollingPass
+from headrace.horizon.settings import WARNED_GAP, Step
 from headrace.notes import Note
-
-_MISS_COLUMNS = ["time", "store", "kind", "target", "level", "shortfall"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +46,7 @@ class Run:
     levels: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     water_values: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     misses: pd.DataFrame = field(
-        default_factory=partial(pd.DataFrame, columns=_MISS_COLUMNS), repr=False
+        default_factory=partial(pd.DataFrame, columns=MISS_COLUMNS), repr=False
     )
     notes: list[Note] = field(default_factory=list)
     fast_path: bool = field(default=False, repr=False)
@@ -68,28 +65,18 @@ class Run:
         return proven_gap(self.cost + self.steering_cost, self.lower_bound)
 
 
-def proven_gap(cost: float, bound: float | None) -> float | None:
-    """None without a bound, or if the optimum may be zero."""
-    if bound is None:
-        return None
-    excess = max(cost - bound, 0.0)
-    nearest_zero = min(abs(bound), abs(cost)) if bound * cost > 0 else 0.0
-    if excess <= 1e-9 * max(abs(cost), 1.0):
-        return 0.0
-    return excess / nearest_zero if nearest_zero else None
-
-
-def report(problem: Problem, passes: list[RollingPass], threads: int) -> Run:
+def report(proof: Proof, gap: float | None) -> Run:
+    """The run of a solved schedule, with a warning if it is not proven to be within `gap`."""
+    problem, passes = proof.problem, proof.passes
     plan, stocks, snapshots = passes[-1].plan, problem.stocks, problem.network.snapshots
     cost = float(problem.program.cost_by_step(plan.x).sum())
-    objective = float(problem.program.objective_by_step(plan.x).sum())
-    windows, misses = window_table(passes), _misses(problem, passes[-1])
+    windows, misses = window_table(passes), proof.misses
     days = cuts(problem.clock_h, 24.0)[:-1]
     hours = problem.program.hours[:, None]
     values = plan.duals[:, stocks.table["row"].to_numpy(int)]
     daily = np.add.reduceat(values * hours, days) / np.add.reduceat(hours, days)
     last = windows[windows["step"] == len(passes)]
-    notes = [*problem.notes, *_notes(last, misses)]
+    notes = [*problem.notes, *_notes(last, misses), *_doubts(proof, gap)]
     return Run(
         cost=cost,
         steps=tuple(rolling.plan.of.step for rolling in passes),
@@ -104,25 +91,12 @@ def report(problem: Problem, passes: list[RollingPass], threads: int) -> Run:
         misses=misses,
         notes=notes + [note for plugin in problem.plugins for note in plugin.notes(last)],
         fast_path=problem.fast_path,
-        steering_cost=objective - cost,
-        _bound=_prover(problem, passes, objective, misses, threads),
+        steering_cost=proof.objective - cost,
+        _bound=proof.bound,
     )
 
 
-def _prover(
-    problem: Problem, passes: list[RollingPass], cost: float, misses: pd.DataFrame, threads: int
-) -> Callable[[], float]:
-    first, last = passes[0], passes[-1]
-    if not problem.is_linear or (misses["kind"] == "cycle").any():
-        return lambda: -np.inf
-    if np.isfinite(last.whole_gap) and misses.empty:
-        return lambda: cost - last.whole_gap * abs(cost)
-    return partial(
-        lower_bound, last.plan, first.plan, problem.stocks, last.solver.settings, threads
-    )
-
-
-def window_table(passes: list[RollingPass]) -> pd.DataFrame:
+def window_table(passes: Sequence[RollingPass]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "step": number,
@@ -133,28 +107,6 @@ def window_table(passes: list[RollingPass]) -> pd.DataFrame:
         for number, rolling in enumerate(passes, 1)
         for done in rolling.finished
     )
-
-
-def _misses(problem: Problem, last: RollingPass) -> pd.DataFrame:
-    program, plan, snapshots = problem.program, last.plan, last.snapshots
-    names = problem.stocks.table["name"]
-    found = [
-        (snapshots[miss["snapshot"]], names[miss["stock"]], "window", miss["target"], miss["level"])
-        for done in last.finished
-        for miss in done.misses
-    ]
-    for name, target, level in zip(
-        names, problem.stocks["end_level"], plan.x[-1, program.levels], strict=True
-    ):
-        if level < target - 1e-6 * max(abs(target), 1.0):
-            found.append((snapshots[-1], name, "end", target, level))
-    ended = plan.x[np.arange(-program.reach, 0) % program.steps]
-    differs = ~np.isclose(ended, plan.cycle, rtol=1e-6, atol=1e-5)
-    for back, column in np.argwhere(handed_on(program, only_cycles=True) & differs):
-        name, time = program.columns.index[column][1], snapshots[back - program.reach]
-        found.append((time, name, "cycle", plan.cycle[back, column], ended[back, column]))
-    misses = pd.DataFrame(found, columns=_MISS_COLUMNS[:-1])
-    return misses.assign(shortfall=(misses["target"] - misses["level"]).astype(float))
 
 
 def _notes(windows: pd.DataFrame, misses: pd.DataFrame) -> list[Note]:
@@ -174,4 +126,29 @@ def _notes(windows: pd.DataFrame, misses: pd.DataFrame) -> list[Note]:
             f"{stopped['start'].iloc[0]}, with a gap of at most {stopped['mip_gap'].max():.2%}. "
             "Each kept its best solution, and another run may differ."
         )
+    return [Note("warning", text) for text in texts]
+
+
+def _doubts(proof: Proof, asked: float | None) -> list[Note]:
+    """What keeps a user from taking the schedule for the optimum."""
+    texts, tolerated = [], WARNED_GAP if asked is None else min(asked, WARNED_GAP)
+    if proof.ran_short:
+        texts.append(
+            f"Load is shed that `{proof.ran_short[0]}` might have served, had the windows before "
+            "kept more of it. Method `perfect` shows whether it could."
+        )
+    if not proof.problem.is_linear:
+        if asked is not None:
+            texts.append("gap: with head-dependent plants no gap can be proven.")
+    elif not proof.proves(tolerated):
+        bound = proof.bound()
+        reached = proven_gap(proof.objective, bound) if np.isfinite(bound) else None
+        excess = f"{proof.objective - bound:,.6g}" if reached is None else f"{100 * reached:.3g} %"
+        doubt = f"may be up to {excess} above" if np.isfinite(bound) else "is not proven to be near"
+        cure = (
+            "The default method with `gap: 0.01` goes on to a closer proof."
+            if asked is None
+            else f"A gap of {100 * asked:.3g} % was asked for."
+        )
+        texts.append(f"The cost {doubt} the optimum with perfect foresight. {cure}")
     return [Note("warning", text) for text in texts]

@@ -1,6 +1,6 @@
 """Some steps of a program, cut out with the state that they inherit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +33,8 @@ class Solution:
     """A window's solution, as tables of steps by columns or rows.
 
     `duals` are those with every decision fixed, and `relaxed_duals` those with none. `measures` are
-    figures for this window's row of `Run.windows`.
+    figures for this window's row of `Run.windows`. `cost_of_decisions` is how far the objective
+    lies above that of the relaxation.
     """
 
     x: Floats
@@ -42,6 +43,7 @@ class Solution:
     objective: float
     status: str = "optimal"
     measures: dict[str, float] = field(default_factory=dict)
+    cost_of_decisions: float = 0.0
 
 
 @dataclass
@@ -94,11 +96,11 @@ class Window:
         decided = solve_mip(self.solver, lp, *self._decisions(lp), mip_gap, self.closed, scarce)
         return self._solution(decided)
 
-    def improve(self, x: Floats) -> Solution:
-        """A solution that is no worse than `x`, at a bounded effort."""
+    def improve(self, x: Floats, gap: float | None = None) -> Solution:
+        """A solution that is no worse than `x`, at a bounded effort. A `gap` raises that effort."""
         lp = self.linear_program()
         start = np.pad(x.ravel(), (0, len(lp.cost) - x.size))
-        return self._solution(improve(self.solver, lp, *self._decisions(lp), start))
+        return self._solution(improve(self.solver, lp, *self._decisions(lp), start, gap))
 
     def _decisions(self, lp: LinearProgram) -> tuple[Flags, Ints]:
         """The whole-numbered columns of `lp`, and its exclusive pairs."""
@@ -118,6 +120,7 @@ class Window:
             objective=fixed.objective,
             status=decided.status,
             measures={"mip_gap": decided.gap},
+            cost_of_decisions=fixed.objective - decided.relaxed.objective,
         )
 
     def violations(self, x: Floats) -> Floats:
@@ -154,6 +157,16 @@ class Window:
         length = -(-self.steps // count)  # stages of one shape start warm from each other
         starts = range(0, self.steps, length)
         return tuple((step * len(program.rows), step * len(program.columns)) for step in starts)
+
+    def with_free_history(self, price: Floats | float = 0.0) -> LinearProgram:
+        """The relaxed window, free to choose what it inherits, at a `price` for each value."""
+        program, inheritance = self.program, self.inheritance()
+        used = np.flatnonzero(np.diff(inheritance.indptr))
+        before = np.arange(self.start - program.reach, self.start) % program.steps
+        lower, upper = (limit.at(before).ravel()[used] for limit in (program.lower, program.upper))
+        price = np.broadcast_to(price, self.history.size)[used]
+        lp = replace(self, history=np.zeros_like(self.history)).linear_program()
+        return lp.with_columns(inheritance[:, used], price, lower, upper)
 
     def inheritance(self) -> sparse.csc_array:
         """What each value of `history` puts into each row."""

@@ -1,0 +1,112 @@
+"""A cost that no schedule of the whole period can beat.
+
+Let each window choose the state that it starts from, and pay for it at the price at which the
+window before is paid for leaving it. In any real schedule those payments cancel, so the windows'
+optima add up to no more than the period's, whatever the prices (weak duality).
+"""
+
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+from headrace.errors import SolveError
+from headrace.horizon.formulation.stocks import Stocks
+from headrace.horizon.passes.plan import Plan
+from headrace.horizon.passes.rolling import cut_window, is_quicker_from_cold
+from headrace.solver import LinearProgram, Solver, SolverSettings, new_solver
+from headrace.solver.threads import on_threads
+
+_BATCH_WINDOWS, _BATCHES = 10, 2
+_SEASONAL_WINDOWS = 2  # a store is seasonal if it takes more windows than this to fill
+
+
+class LowerBound:
+    """The sum of a bound for each window, at first a quick one and on demand its optimum.
+
+    Parameters
+    ----------
+    plan, first
+        The solutions of the last pass and of the first, which give the prices.
+    """
+
+    def __init__(
+        self, plan: Plan, first: Plan, stocks: Stocks, settings: SolverSettings, threads: int
+    ) -> None:
+        self._plan, self._stocks, self._settings, self._threads = plan, stocks, settings, threads
+        self._edges = plan.of.window_edges()
+        self._duals = _duals(plan, first, stocks, self._edges)
+        self._prices, self._earnings = [], np.zeros_like(plan.x)
+        program, solver = plan.of.program, new_solver(settings)
+        for start, stop in pairwise(self._edges):
+            inheritance = cut_window(plan, start, stop, stop - start, solver).inheritance()
+            self._prices.append(self._duals[start:stop].ravel() @ inheritance)
+            before = np.arange(start - program.reach, start) % program.steps
+            np.add.at(self._earnings, before, self._prices[-1].reshape(-1, plan.x.shape[1]))
+        windows = range(len(self._prices))
+        self._bounds, self._at_schedule = np.array([self._quick(k, solver) for k in windows]).T
+        self._is_solved = np.zeros(len(windows), bool)
+
+    def reaching(self, wanted: float = np.inf) -> float:
+        """Solve windows, the most promising first, until the bound is as `wanted`.
+
+        It is minus infinity if the prices leave a cost without limit.
+        """
+        while self._bounds.sum() < wanted and not self._is_solved.all():
+            left = np.flatnonzero(~self._is_solved)
+            promise = (self._at_schedule - self._bounds)[left]
+            count = len(left) if np.isinf(wanted) else _BATCH_WINDOWS * _BATCHES
+            chosen = np.sort(left[np.argsort(-promise, kind="stable")[:count]])
+            batches = np.array_split(chosen, -(-len(chosen) // _BATCH_WINDOWS))
+            self._bounds[chosen] = np.concatenate(on_threads(self._threads, self._solved, batches))
+            self._is_solved[chosen] = True
+        return float(self._bounds.sum())
+
+    def _program(self, number: int, solver: Solver) -> LinearProgram:
+        plan, (start, stop) = self._plan, self._edges[number : number + 2]
+        program, window = plan.of.program, cut_window(plan, start, stop, stop - start, solver)
+        window.data.cost -= self._earnings[start:stop] + program.columns["tie_break"].to_numpy()
+        if stop == program.steps:
+            # The optimum must leave what was asked for, or as much as this schedule left.
+            left = np.minimum(self._stocks["end_level"], plan.x[-1, program.levels])
+            least = window.data.lower
+            least[-1, program.levels] = np.fmax(least[-1, program.levels], left)
+        return window.with_free_history(self._prices[number])
+
+    def _quick(self, number: int, solver: Solver) -> tuple[float, float]:
+        """What the prices prove of a window without a solve, and what the schedule pays in it."""
+        lp, steps = self._program(number, solver), slice(*self._edges[number : number + 2])
+        x = self._plan.x[steps].ravel()
+        padded = np.pad(x, (0, len(lp.cost) - len(x)))
+        inherited = self._prices[number] @ self._plan.history(steps.start).ravel()
+        bound = lp.dual_bound(self._duals[steps].ravel(), padded)
+        return bound, lp.objective_at(padded) + inherited
+
+    def _solved(self, numbers: Ints) -> Floats:
+        """Each batch has its own solver, so that the result is the same on any threads."""
+        solver, bounds = new_solver(self._settings), self._bounds[numbers]
+        for at, number in enumerate(numbers):
+            if is_quicker_from_cold(self._plan.of.program, int(self._edges[1])):
+                solver.recall(b"")
+            with suppress(SolveError):
+                bounds[at] = max(bounds[at], solver.solve(self._program(number, solver)).bound)
+        return bounds
+
+
+def _duals(plan: Plan, first: Plan, stocks: Stocks, edges: Ints) -> Floats:
+    """The windows' own duals, but steady ones for budgets and seasonal stocks.
+
+    A price that wavers from one edge to the next would let a whole lake be bought and sold.
+    """
+    program, duals = plan.of.program, plan.relaxed_duals.copy()
+    rows = stocks.table["row"].to_numpy(int)
+    if first is plan:
+        budgets = rows[stocks.table["component"] == "Budget"]
+        duals[:, budgets] = duals[:, budgets].mean(axis=0)
+        return duals
+    size = (program.upper.items(program.levels) - program.lower.items(program.levels)).max(axis=0)
+    swing = np.abs(np.diff(plan.levels_at(edges), axis=0)).max(axis=0)
+    seasonal = rows[size > _SEASONAL_WINDOWS * swing]
+    duals[:, seasonal] = first.duals_seen_by(plan.of, 0, program.steps)[:, seasonal]
+    return duals
