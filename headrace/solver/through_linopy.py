@@ -70,8 +70,8 @@ class ThroughLinopy:
         x = np.array(np.nan) if status != "ok" or unfinished else _solution(model)[labels]
         if np.isnan(x).any() or not _is_feasible(lp, x, integer):
             raise SolveError(
-                f"{name} stopped with `{condition}` and no solution. Check `solver_options`, and "
-                "raise any time limit."
+                f"{name} stopped with `{condition}` and no solution. Check its licence and "
+                "`solver_options`, and raise any time limit."
             )
         x = x.clip(lp.lower, lp.upper)
         objective = lp.objective_at(x)

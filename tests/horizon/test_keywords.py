@@ -23,7 +23,8 @@ def test_snapshots_go_on_from_earlier_results_and_keep_them():
     load = np.r_[[30.0] * 22, [5.0] * 2, [38.0] * 24]
     n = with_slow_coal(town(2, load=load), min_down_time=5)
     n.add("Generator", "slow", bus="town", p_nom=10, marginal_cost=30, ramp_limit_up=0.1)
-    theirs = optimum(optimum(n, snapshots=n.snapshots[:24]), snapshots=n.snapshots[24:40])
+    theirs = optimum(n, snapshots=n.snapshots[:24])
+    theirs.optimize(n.snapshots[24:40], include_objective_constant=False, log_to_console=False)
     for part in (n.snapshots[:24], n.snapshots[24:40]):
         run = headrace.solve(n, snapshots=part)
     assert run.cost == approx(theirs.objective)
@@ -58,6 +59,8 @@ def test_transmission_losses_are_those_of_pypsa(losses):
 @pytest.mark.slow
 def test_all_duals_are_those_of_pypsa():
     n = random_network(22, days=2)
+    # Ramps that add up to exactly the capacity would leave the duals open.
+    n.generators.loc["coal", ["ramp_limit_up", "ramp_limit_down"]] = 0.23, 0.31
     theirs = optimum(n, assign_all_duals=True)
     headrace.solve(n, "perfect", assign_all_duals=True)
     compared = 0

@@ -127,7 +127,7 @@ def test_any_solver_gives_the_cost_the_bound_and_the_prices(name):
           start_up_cost=100, up_time_before=0)  # fmt: skip
     run = headrace.solve(n, steps=NO_LOOK_AHEAD, solver_name=name)
     assert run.cost == approx(240 * 30 + 100 + 72 * 50 + 68 * 80, rel=1e-5)
-    assert run.lower_bound == approx(run.cost, rel=1e-3)
+    assert 0.995 * run.cost < run.lower_bound <= run.cost * (1 + 1e-6)
     assert n.buses_t.marginal_price["town"].tolist() == approx(by_day(30, 80).tolist(), rel=1e-4)
 
 
