@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from headrace.river.physics.layout import MW_PER_M3S_M
+from headrace.river.physics.equations import MW_PER_M3S_M
 
 PERIOD = {"start": "1931-01-01", "end": "2020-01-01"}
 Sections = dict[str, dict[str, Any]]

@@ -18,12 +18,12 @@ from headrace import load_study, synthetic
 from headrace.outcome import Job
 from headrace.readers import Inputs
 from headrace.rule_curves import run
-from headrace.rule_curves.climb import exact_orders
+from headrace.rule_curves.exact_policies import exact_orders
 from headrace.rule_curves.fitting import fit
 from headrace.rule_curves.measures import measures
-from headrace.rule_curves.question import read_question
 from headrace.rule_curves.replay import replay
 from headrace.rule_curves.rule import rule_of
+from headrace.rule_curves.setup import read_setup
 from headrace.rule_curves.words import KEY_OF_OBJECTIVE
 from headrace.study.schema import Study
 
@@ -80,8 +80,8 @@ def against_ipopt(policy: str, objective: str) -> None:
     """Both results go through Headrace's replay. Times are CPU seconds."""
     from benchmarks.rule_curves_ipopt import solve
 
-    question = read_question(coruh_study(policy, objective, smooth=True), Inputs())
-    problem, key = question.whole, KEY_OF_OBJECTIVE[objective]
+    setup = read_setup(coruh_study(policy, objective, smooth=True), Inputs())
+    problem, key = setup.whole, KEY_OF_OBJECTIVE[objective]
     fit(replace(problem), "fixed")
     solve(problem, "fixed")
     ours, theirs = timed(fit, replace(problem), policy), timed(solve, problem, policy)
@@ -92,7 +92,7 @@ def against_ipopt(policy: str, objective: str) -> None:
     if policy == "guidance":
         rule = rule_of(peer)._replace(spill_to_target=np.zeros(targets.shape[1]))
         peer = replay(problem, rule.orders(problem), peer.sizes)
-    got, peer_got = measures(question, ours.value), measures(question, peer)
+    got, peer_got = measures(setup, ours.value), measures(setup, peer)
     print(
         f"{policy:9} {objective:9} {ours.cpu_seconds:6.2f} {theirs.cpu_seconds:6.2f} "
         f"{theirs.value.solver_seconds:6.2f} {theirs.cpu_seconds / ours.cpu_seconds:8.1f} "

@@ -22,7 +22,7 @@ from benchmarks.measure import Measured, in_new_process, machine, timed
 from headrace import synthetic
 from headrace.readers import Inputs
 from headrace.simulation.records import HM3_PER_M3S_DAY
-from headrace.simulation.routing import route
+from headrace.simulation.releases import route
 from headrace.simulation.scheme import Scheme
 from headrace.simulation.sweep import cases, sweep, sweep_row
 from headrace.study.schema import Study

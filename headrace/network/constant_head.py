@@ -26,8 +26,8 @@ def rate(plant: Plant, river: River) -> Rating:
     if lower is not None:
         below = lower.lake.level_m([lower.start_hm3, lower.min_hm3.min(), lower.max_hm3.max()])
     levels = upper.lake.level_m(storages)
-    turbine = house.generate(np.inf, levels - house.tailwater_m(house.max_turbine_m3s, below))
-    pump = house.lift(np.inf, levels - house.tailwater_m(0, below))
+    turbine = house.generate(np.inf, house.gross_head_m(levels, house.max_turbine_m3s, below))
+    pump = house.lift(np.inf, house.gross_head_m(levels, 0, below))
     if house.pumps and not pump.flow_m3s.any():
         raise InputError(
             f"plants.{plant.name}.pump: even the least flow draws more than `max_mw`. "
@@ -44,14 +44,9 @@ def rate(plant: Plant, river: River) -> Rating:
 
 def mwh_per_hm3(river: River, ratings: Mapping[str, Rating]) -> list[float]:
     """The most that a hm³ in each reservoir yields on its way down, or takes to pump."""
-    worth: dict[int | None, float] = {None: 0.0}
-    for position, reservoir in reversed(list(enumerate(river.reservoirs))):
-        worth[position] = worth[reservoir.downstream]
-        for plant in river.plants_at(position):
-            rating = ratings[plant.name]
-            if rating.turbine_m3s:
-                own = rating.turbine_mw / rating.turbine_m3s / HM3_PER_M3S_HOUR
-                worth[position] = max(worth[position], own + worth[plant.downstream])
+    rated = [ratings[plant.name] for plant in river.plants]
+    own = [r.turbine_m3s and r.turbine_mw / r.turbine_m3s / HM3_PER_M3S_HOUR for r in rated]
+    worth = river.yield_onwards(own)
     # A lower basin yields nothing itself, yet its water is worth what the pumps make of it.
     lifts = [r.pump_mw / r.pump_m3s / HM3_PER_M3S_HOUR for r in ratings.values() if r.pump_m3s]
     least = min([*lifts, *filter(None, worth.values())], default=1.0)

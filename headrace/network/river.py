@@ -27,6 +27,7 @@ from headrace.network.zones import zone_or_only
 from headrace.notes import Note
 from headrace.river import HM3_PER_M3S_HOUR, Plant, Reservoir, River, Withdrawal, arrivals_m3s
 from headrace.river.curve import Array
+from headrace.river.routing import shares_by_lag
 from headrace.river.stored import PUMP, TURBINE, WATER, Dam, Hydraulics, Station
 
 Port = tuple[str, float, int]  # bus, efficiency, delay in hours
@@ -244,15 +245,16 @@ class _Parts:
                 "weight. Use even snapshots, or leave the travel times out."
             )
         quantum_h = Fraction(hours[0]).limit_denominator(3600).numerator
-        whole, late = divmod(travel_time_h / quantum_h, 1)
-        if late and quantum_h > hours[0] * 1.001:
+        whole = int(travel_time_h // quantum_h)
+        lags = shares_by_lag(np.full(whole + 2, float(quantum_h)), travel_time_h)
+        parts = [(float(shares[0]), lag * quantum_h) for lag, shares in lags]
+        if len(parts) > 1 and quantum_h > hours[0] * 1.001:
             text = (
                 f"A travel time of {travel_time_h:g} h is the mean of two: PyPSA delays by whole "
                 f"hours, so the water arrives after {whole * quantum_h:g} or "
                 f"{(whole + 1) * quantum_h:g} h."
             )
             self.notes += {Note("assumption", text)} - set(self.notes)
-        parts = [(1 - late, int(whole) * quantum_h), (late, int(whole + 1) * quantum_h)]
         return [(self._bus(to), share * part, delay) for part, delay in parts if part * share > 0]
 
     def _bus(self, position: int | None) -> str:

@@ -10,6 +10,7 @@ from headrace.errors import InputError
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.curve import Array
 from headrace.river.operation import Schedule
+from headrace.river.physics.equations import end_storage_hm3
 from headrace.river.stored import Hydraulics
 
 _NO_FLOW_M3S = 1e-7  # the solver's tolerance
@@ -159,6 +160,7 @@ def balance_error_pu(n: pypsa.Network, reservoirs: pd.DataFrame) -> float:
         gained = rows[["inflow_m3s", "upstream_m3s", "pumped_m3s"]].sum(axis=1)
         lost = rows[["release_m3s", "withdrawal_m3s", "evaporation_m3s"]].sum(axis=1)
         storage = schedule.storage_hm3[str(name)]
-        summed = storage[0] + np.cumsum((gained - lost).to_numpy() * hours) * HM3_PER_M3S_HOUR
+        volumes = (np.cumsum(m3s.to_numpy() * hours) * HM3_PER_M3S_HOUR for m3s in (gained, lost))
+        summed = end_storage_hm3(storage[0], *volumes)
         worst = max(worst, np.abs(summed - storage[1:]).max() / max(storage.max(), 1.0))
     return float(worst)

@@ -7,9 +7,9 @@ classes work on NumPy arrays, and load Numba on first use.
 from headrace.river.curve import Curve, stack
 from headrace.river.description import Plant, Reservoir, River, Withdrawal
 from headrace.river.lake import Lake
-from headrace.river.physics.layout import HM3_PER_M3S_HOUR, MW_PER_M3S_M
-from headrace.river.physics.routing import arrivals_m3s
+from headrace.river.physics.equations import HM3_PER_M3S_HOUR, MW_PER_M3S_M
 from headrace.river.powerhouse import Operation, Powerhouse, Units
+from headrace.river.routing import arrivals_m3s
 
 __all__ = [
     "HM3_PER_M3S_HOUR",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from headrace.river.physics import layout
+from headrace.river.physics.equations import GRAVITY_M_S2
 
 Array = NDArray[np.float64]
 
@@ -47,7 +48,7 @@ class Curve:
     def pipe_loss(cls, pipes: Iterable[tuple[float, float]]) -> "Curve":
         """Head loss against flow in pipes in series, each a (diameter_m, loss coefficient)."""
         per_flow_squared = sum(
-            coefficient / (2 * layout.GRAVITY_M_S2 * (pi * diameter_m**2 / 4) ** 2)
+            coefficient / (2 * GRAVITY_M_S2 * (pi * diameter_m**2 / 4) ** 2)
             for diameter_m, coefficient in pipes
         )
         return cls.polynomial([0, 0, per_flow_squared])

@@ -1,11 +1,19 @@
 """A river as every kind of study sees it. Arrays hold one value a step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from headrace.river.curve import Array, stack
 from headrace.river.lake import Lake
 from headrace.river.powerhouse import Powerhouse
+from headrace.river.routing import arrivals_m3s, tailrace_outlets
+
+_INLET = np.dtype([("to", "i8"), ("outlet", "i8"), ("share", "f8"), ("travel_time_h", "f8")])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +42,10 @@ class Reservoir:
     @property
     def has_storage(self) -> bool:
         return bool(self.max_hm3.max() > self.min_hm3.min())
+
+    @property
+    def full_level_m(self) -> float:
+        return float(self.lake.level_m(self.max_hm3.max()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +78,19 @@ class Withdrawal:
     travel_time_h: float = 0.0
 
 
+class PackedRiver(NamedTuple):
+    """A river as `headrace.river.physics.step` takes it.
+
+    Water leaves by outlets: first each reservoir's riverbed, then the plants, then the withdrawals.
+    """
+
+    edges_h: Array  # of the steps
+    lakes: Array  # a packed row for each reservoir
+    inlets: NDArray[Any]  # the outlets that lead to a reservoir, in the order of those
+    first_inlet: NDArray[np.int64]  # by reservoir, and one more
+    tailraces: NDArray[np.int64]  # by plant, the outlets that raise its tailwater, and then -1
+
+
 @dataclass(frozen=True, eq=False)
 class River:
     """Reservoirs from the top down: each comes after all that send it water.
@@ -85,12 +110,64 @@ class River:
     def withdrawals_at(self, reservoir: int) -> list[Withdrawal]:
         return [taken for taken in self.withdrawals if taken.reservoir == reservoir]
 
+    def full_pool_head_m(self, plant: Plant, tailrace_m3s: ArrayLike) -> Array:
+        """A plant's gross head with its lake full, and the one below it too."""
+        below = plant.downstream
+        below_m = np.nan if below is None else self.reservoirs[below].full_level_m
+        level_m = self.reservoirs[plant.reservoir].full_level_m
+        return plant.powerhouse.gross_head_m(level_m, tailrace_m3s, below_m)
+
+    def yield_onwards(self, by_plant: Sequence[float]) -> dict[int | None, float]:
+        """By reservoir, the most that its water yields on its way to the sea.
+
+        Parameters
+        ----------
+        by_plant
+            What the water yields in each plant alone, such as MWh for each hm³.
+        """
+        onwards: dict[int | None, float] = {None: 0.0}
+        for position, reservoir in reversed(list(enumerate(self.reservoirs))):
+            ways = [
+                own + onwards[plant.downstream]
+                for plant, own in zip(self.plants, by_plant, strict=True)
+                if plant.reservoir == position and own
+            ]
+            onwards[position] = max([onwards[reservoir.downstream], *ways])
+        return onwards
+
     @cached_property
-    def packed_lakes(self) -> Array:
-        """Row i is reservoir i's lake, for `headrace.river.physics.kernels`."""
-        return stack([reservoir.lake.packed for reservoir in self.reservoirs])
+    def in_transit_m3s(self) -> Array:
+        """By step and reservoir, the arrivals of what was released before the first step."""
+        arrivals = np.zeros((len(self.hours), len(self.reservoirs)))
+        for above in self.reservoirs:
+            if above.downstream is not None:
+                arrivals[:, above.downstream] += arrivals_m3s(
+                    0 * self.hours, self.hours, above.travel_time_h, above.release_before_m3s
+                )
+        return arrivals
+
+    @property
+    def outlets(self) -> list[tuple[int | None, float, float]]:
+        """For each outlet: where it leads, the share that gets there, and the travel time."""
+        parts: list[Reservoir | Plant] = [*self.reservoirs, *self.plants]
+        ways = [(part.downstream, 1.0, part.travel_time_h) for part in parts]
+        return ways + [(w.to, w.return_share, w.travel_time_h) for w in self.withdrawals]
+
+    @cached_property
+    def packed(self) -> PackedRiver:
+        ways = [(to, n, *way) for n, (to, *way) in enumerate(self.outlets) if to is not None]
+        inlets, positions = np.array(sorted(ways), _INLET), range(len(self.reservoirs))
+        ends = [(plant.reservoir, plant.downstream, plant.on_river) for plant in self.plants]
+        raising = [np.flatnonzero(row) + 1.0 for row in tailrace_outlets(positions, ends)]
+        return PackedRiver(
+            edges_h=np.append(0.0, np.cumsum(self.hours)),
+            lakes=stack([reservoir.lake.packed for reservoir in self.reservoirs]),
+            inlets=inlets,
+            first_inlet=np.searchsorted(inlets["to"], [*positions, len(positions)]),
+            tailraces=stack(raising).astype(np.int64) - 1,
+        )
 
     @cached_property
     def packed_plants(self) -> Array:
-        """Row i is plant i's powerhouse, likewise."""
+        """Row i is plant i's powerhouse, for `headrace.river.physics.kernels`."""
         return stack([plant.powerhouse.packed for plant in self.plants])

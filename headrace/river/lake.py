@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from headrace.river.curve import Array, Curve
+from headrace.river.physics import equations
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Lake:
 
     def evaporation_hm3(self, storage_hm3: ArrayLike, depth_mm: ArrayLike) -> Array:
         """Volume lost when `depth_mm` evaporates from the surface at this storage."""
-        return self.area_km2(storage_hm3) * np.asarray(depth_mm) * 1e-3
+        return equations.evaporation_hm3(self.area_km2(storage_hm3), np.asarray(depth_mm, float))
 
     def storage_hm3(self, level_m: ArrayLike) -> Array:
         """Least storage from zero up that has this level; NaN where there is none."""

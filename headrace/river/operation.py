@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headrace.river.curve import Array
+from headrace.river.physics.equations import mean_storage_hm3
 from headrace.river.powerhouse import Operation
+from headrace.river.routing import tailrace_outlets
 from headrace.river.stored import Hydraulics
 
 Steps = slice | NDArray[np.int64]
@@ -30,7 +32,8 @@ class Schedule:
 
     @cached_property
     def mean_hm3(self) -> dict[str, Array]:
-        return {name: (edges[:-1] + edges[1:]) / 2 for name, edges in self.storage_hm3.items()}
+        edges = self.storage_hm3.items()
+        return {name: mean_storage_hm3(hm3[:-1], hm3[1:]) for name, hm3 in edges}
 
     @cached_property
     def level_m(self) -> dict[str, Array]:
@@ -43,22 +46,31 @@ class Schedule:
         turbined = (self.turbine_m3s[name] for name, s in stations if s.reservoir == reservoir)
         return sum(turbined, self.spill_m3s[reservoir])
 
-    def beside_m3s(self, plant: str) -> Array:
-        """What flows into the plant's tailwater other than through its own turbines."""
-        own = self.hydraulics.stations[plant]
-        beside = self.spill_m3s[own.reservoir] * own.on_river
-        for name, other in self.hydraulics.stations.items():
-            if name != plant and (other.reservoir, other.below) == (own.reservoir, own.below):
-                beside = beside + self.turbine_m3s[name]
-        return beside
+    @cached_property
+    def beside_m3s(self) -> dict[str, Array]:
+        """By plant, what flows into its tailwater other than through its own turbines."""
+        dams, stations = list(self.hydraulics.dams), self.hydraulics.stations
+        ends = [(s.reservoir, s.below, s.on_river) for s in stations.values()]
+        others = tailrace_outlets(dams, ends)
+        np.fill_diagonal(others[:, len(dams) :], False)
+        flows = [
+            *map(self.spill_m3s.__getitem__, dams),
+            *map(self.turbine_m3s.__getitem__, stations),
+        ]
+        return dict(zip(stations, others @ np.array(flows), strict=True))
+
+    def conditions(self, plant: str, steps: Steps = EVERY_STEP) -> tuple[Array, Array, Array]:
+        """A plant's upper level, the other water in its tailrace, and the lower lake's level."""
+        station = self.hydraulics.stations[plant]
+        level_m = self.level_m[station.reservoir][steps]
+        below_m = np.nan * level_m if station.below is None else self.level_m[station.below][steps]
+        return level_m, self.beside_m3s[plant][steps], below_m
 
     def gross_head_m(self, plant: str, turbine_m3s: Array, steps: Steps = EVERY_STEP) -> Array:
         """The head if the plant turbined these flows, whose last axis is the steps."""
-        station = self.hydraulics.stations[plant]
-        below = np.nan if station.below is None else self.level_m[station.below][steps]
-        release = turbine_m3s + self.beside_m3s(plant)[steps]
-        tailwater = station.powerhouse.tailwater_m(release, below)
-        return self.level_m[station.reservoir][steps] - tailwater
+        level_m, beside_m3s, below_m = self.conditions(plant, steps)
+        powerhouse = self.hydraulics.stations[plant].powerhouse
+        return powerhouse.gross_head_m(level_m, turbine_m3s + beside_m3s, below_m)
 
     def generating(self, plant: str) -> Operation:
         flow = self.turbine_m3s[plant]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from headrace.river.curve import Array, Curve
-from headrace.river.physics import layout
+from headrace.river.physics import equations, layout
 
 NO_LOSS = Curve.constant(0)
 
@@ -81,6 +81,31 @@ class Powerhouse:
         """Level below the plant."""
         release, below = np.broadcast_arrays(release_m3s, lake_below_m)
         return below.astype(float) if self.tailwater is None else self.tailwater(release)
+
+    def gross_head_m(
+        self, level_m: ArrayLike, tailrace_m3s: ArrayLike, lake_below_m: ArrayLike = np.nan
+    ) -> Array:
+        """The lake's level less the tailwater.
+
+        Parameters
+        ----------
+        tailrace_m3s
+            All that flows below the plant, which counts where it has a `tailwater` curve.
+        lake_below_m
+            The level of the lake below, which counts where it has none.
+        """
+        tailwater_m = self.tailwater_m(tailrace_m3s, lake_below_m)
+        return equations.gross_head_m(np.asarray(level_m, float), tailwater_m)
+
+    def full_flow_m3s(
+        self, pumping: bool, level_m: Array, beside_m3s: Array, below: Array
+    ) -> Array:
+        """The greatest flow. Under a MW cap it depends on the tailwater that it raises itself."""
+        from headrace.river.physics.kernels import fill_full_flows  # Numba is slow to load
+
+        flow = np.full(len(level_m), self.max_pump_m3s if pumping else self.max_turbine_m3s, float)
+        fill_full_flows(self.packed, pumping, np.array([level_m, beside_m3s, below]), flow)
+        return flow
 
     def generate(self, flow_m3s: ArrayLike, gross_head_m: ArrayLike) -> Operation:
         """Run the turbines on as much of the flow as they can take, with the best units for it."""

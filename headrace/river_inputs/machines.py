@@ -95,18 +95,19 @@ def check_head(plant: Plant, upper: Reservoir, lower: Reservoir | None, inputs: 
     lowest, highest = upper.lake.level_m([upper.min_hm3.min(), upper.max_hm3.max()])
     own = max((float(u.penstock_loss(u.max_flow_m3s)) for u in house.turbines), default=0.0)
     loss = float(house.shared_loss(flow)) + own
-    if highest - tailwater - loss <= 0:
+    least_head, most_head = house.gross_head_m([lowest, highest], flow, below)
+    if most_head <= loss:
         raise InputError(
             f"{where}: there is no head. `{upper.name}` is at most at {highest:g} m, the tailwater "
             f"is at {tailwater:g} m, and {loss:g} m is lost at full flow. Levels are above one "
             "datum, and polynomials start with the lowest power."
         )
-    if house.turbines and not house.generate(flow, highest - tailwater).flow_m3s:
+    if house.turbines and not house.generate(flow, most_head).flow_m3s:
         raise InputError(
             f"{where}: at full pool even the least flow gives more than the MW cap. "
             "Raise `max_mw` or `capacity_mw`, or lower `min_flow_m3s`."
         )
-    if lowest - tailwater - loss <= 0:
+    if least_head <= loss:
         text = f"{where}: no head is left at full flow when `{upper.name}` is down at {lowest:g} m."
         inputs.notes.append(Note("warning", text))
     if doubt := _doubt_of_tailwater(plant, upper, lower):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from headrace.notes import Note
-from headrace.rule_curves.question import Question
+from headrace.rule_curves.setup import Setup
 from headrace.study.section import Section
 
 _USED_SECTIONS = {
@@ -13,24 +13,22 @@ _USED_SECTIONS = {
     *("zones", "reservoirs", "plants", "withdrawals", "observed", "rule_curves"),
 }
 _WITHIN_A_MONTH = (
-    "travel_time_h",
-    "release_before_m3s",
     "max_ramp_up_m3s_per_h",
     "max_ramp_down_m3s_per_h",
     "pump_below_price",
 )
 
 
-def notes_before_fitting(question: Question) -> list[Note]:
-    notes = [Note("warning", text) for text in _doubts(question)]
-    texts = list(_assumptions(question))
-    if unused := list(_unused_keys(question)):
+def notes_before_fitting(setup: Setup) -> list[Note]:
+    notes = [Note("warning", text) for text in _doubts(setup)]
+    texts = list(_assumptions(setup))
+    if unused := list(_unused_keys(setup)):
         texts.append(f"These keys have no effect on monthly rule curves: {', '.join(unused)}.")
     return notes + [Note("assumption", text) for text in texts]
 
 
-def _doubts(question: Question) -> Iterator[str]:
-    problem, settings = question.whole, question.study.rule_curves
+def _doubts(setup: Setup) -> Iterator[str]:
+    problem, settings = setup.whole, setup.study.rule_curves
     river, months = problem.river, len(problem.starts)
     if months % 12:
         yield "period: is not a whole number of years, so some seasons weigh more in the means."
@@ -62,9 +60,9 @@ def _doubts(question: Question) -> Iterator[str]:
             )
 
 
-def _assumptions(question: Question) -> Iterator[str]:
-    settings, river = question.study.rule_curves, question.whole.river
-    if question.average_days is None:
+def _assumptions(setup: Setup) -> Iterator[str]:
+    settings, river = setup.study.rule_curves, setup.whole.river
+    if setup.average_days is None:
         yield "There is no revenue or net profit without a price: set `rule_curves.price`."
     elif settings.capacity_cost is None:
         yield "There is no net profit without a cost: set `rule_curves.capacity_cost`."
@@ -76,8 +74,8 @@ def _assumptions(question: Question) -> Iterator[str]:
         yield "Least and greatest releases hold for a month's mean, net of pumping."
 
 
-def _unused_keys(question: Question) -> Iterator[str]:
-    study, settings = question.study, question.study.rule_curves
+def _unused_keys(setup: Setup) -> Iterator[str]:
+    study, settings = setup.study, setup.study.rule_curves
     yield from _given(study, [key for key in type(study).model_fields if key not in _USED_SECTIONS])
     if study.period is not None and study.period.step not in ("MS", "month"):
         yield from _given(study.period, ["step"], "period.")
@@ -90,7 +88,7 @@ def _unused_keys(question: Question) -> Iterator[str]:
     for section in ("reservoirs", "plants", "withdrawals"):
         for name, part in getattr(study, section).items():
             yield from _given(part, keys, f"{section}.{name}.")
-    if question.average_days is None:
+    if setup.average_days is None:
         yield from _given(settings, ["pricing", "block_hours"], "rule_curves.")
 
 

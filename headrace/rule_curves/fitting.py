@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from headrace.rule_curves.climb import climb, decisions_of, replay_of
+from headrace.rule_curves.exact_policies import decisions_of, improve, replay_of
 from headrace.rule_curves.guidance import Search
 from headrace.rule_curves.problem import Problem
 from headrace.rule_curves.replay import Replay, replay
@@ -19,12 +19,12 @@ def fit(problem: Problem, policy: Policy, rival: Replay | None = None) -> Replay
         starts = [fit(problem, "strict"), *([rival] if rival else [])]
         return Search(problem).best_from(starts)
     free = decisions_of(problem, policy)
-    best = climb(free, _first(problem, policy))
-    return climb(free, rival) if rival is not None and rival.score > best.score else best
+    best = improve(free, _first(problem, policy))
+    return improve(free, rival) if rival is not None and rival.score > best.score else best
 
 
 def raised_above_guidance(bound: Replay) -> Replay:
-    """`dynamic`, climbed again from the path of `guidance` if that turns out better.
+    """`dynamic`, fitted again from the path of `guidance` if that turns out better.
 
     This can happen where foresight is worth next to nothing, as when all years are alike.
     """
@@ -34,7 +34,7 @@ def raised_above_guidance(bound: Replay) -> Replay:
     guided, free = fit(problem, "guidance"), decisions_of(problem, "dynamic")
     values = np.concatenate([guided.sizes, guided.storage_hm3.ravel()]).clip(free.lower, free.upper)
     rival = replay_of(problem, free, values, guided.flows.supplied, guided.flows.passed)
-    return climb(free, rival) if rival.score > bound.score else bound
+    return improve(free, rival) if rival.score > bound.score else bound
 
 
 def _first(problem: Problem, policy: Policy) -> Replay:

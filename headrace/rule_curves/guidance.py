@@ -7,17 +7,17 @@ from headrace.rule_curves.problem import Problem
 from headrace.rule_curves.replay import Replay, Replayer, replay
 from headrace.rule_curves.rule import Rule, bounds_of, rule_of
 
-_STRIDES = (0.5, 0.2, 0.08, 0.03, 0.01, 0.003, 0.001)  # of a setting's range
+_STEP_SIZES = (0.5, 0.2, 0.08, 0.03, 0.01, 0.003, 0.001)  # of a setting's range
 _MOST_SWEEPS = 6
 _FIRM_TRIALS = 33
 _WORTH_SPILLING, _WORTH_A_SWEEP, _ROUNDING = 5e-4, 1e-5, 1e-11  # gains, as shares of the objective
 
 
-Move = tuple[str, Array]  # a field of the rule, and its change at a stride of one
+Move = tuple[str, Array]  # a field of the rule, and its change at a step size of one
 
 
 class Search:
-    """Climbs by moves of one month, of a run of months, and of water from one lake to another."""
+    """Improves a rule by moves of a month, of a run of months, and of water between lakes."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -25,22 +25,22 @@ class Search:
         self.lower, self.upper = bounds_of(problem)
 
     def best_from(self, starts: list[Replay]) -> Replay:
-        """Climbs from the best rule that these replays suggest, and scores no less than any.
+        """Searches from the best rule that these replays suggest, and scores no less than any.
 
-        Spilling to the curve is a trap early in a climb, so it is first left out.
+        Spilling to the curve is a trap early in a search, so it is first left out.
         """
         trials = [(rule, found.sizes) for found in starts for rule in self._variants(found)]
         held_back = self.lower.spill_to_target
         plain = [(rule._replace(spill_to_target=held_back), sizes) for rule, sizes in trials]
-        rule, best = self._with_less_firm(*self._climb(*self._best_of(plain)))
+        rule, best = self._with_less_firm(*self._improve(*self._best_of(plain)))
         scale = abs(best.value)
         rival, switched = self._best_of(trials), self._switch_spillways(rule, best)
         if rival[1].score > max(best.score + _ROUNDING * scale, switched[1].score):
-            return self._climb(*rival)[1]
-        return best if switched[1] is best else self._climb(*switched)[1]
+            return self._improve(*rival)[1]
+        return best if switched[1] is best else self._improve(*switched)[1]
 
     def _with_less_firm(self, rule: Rule, best: Replay) -> tuple[Rule, Replay]:
-        """Climb again with the firm releases capped at what the needs further down call for.
+        """Search again with the firm releases capped at what the needs further down call for.
 
         A larger one can use up water that lower targets would put to better use, and no single
         move leads from the one to the other.
@@ -52,7 +52,7 @@ class Search:
             return rule, best
         capped = Search(self.problem)
         capped.upper = self.upper._replace(firm_release_m3s=least.firm_release_m3s)
-        found = capped._climb(*self._best_of([(least, best.sizes)]))
+        found = capped._improve(*self._best_of([(least, best.sizes)]))
         return found if found[1].score > best.score else (rule, best)
 
     def _least_firm(self, rule: Rule, best: Replay) -> Rule:
@@ -89,25 +89,25 @@ class Search:
         replayed = ((rule, replay(problem, rule.orders(problem), sizes)) for rule, sizes in trials)
         return max(replayed, key=lambda pair: pair[1].score)
 
-    def _climb(self, rule: Rule, best: Replay) -> tuple[Rule, Replay]:
-        for stride in _STRIDES:
+    def _improve(self, rule: Rule, best: Replay) -> tuple[Rule, Replay]:
+        for step_size in _STEP_SIZES:
             for _ in range(_MOST_SWEEPS):
                 before = best.score
-                rule, best = self._sweep(rule, best, stride)
-                best = self._resize(best, stride)
+                rule, best = self._sweep(rule, best, step_size)
+                best = self._resize(best, step_size)
                 if best.score - before <= _WORTH_A_SWEEP * abs(best.value):
                     break
         return rule, best
 
-    def _sweep(self, first: Rule, best: Replay, stride: float) -> tuple[Rule, Replay]:
+    def _sweep(self, first: Rule, best: Replay, step_size: float) -> tuple[Rule, Replay]:
         """Try each move both ways, and then the sum of those that paid, which follows a ridge."""
         replayer = Replayer(self.problem, best.sizes, best.guide_m3s)
         rule, score = first, replayer.score(best.orders)
         for field, change in self._moves():
             before = rule
-            rule, score = self._push(replayer, rule, score, field, stride * change)
+            rule, score = self._push(replayer, rule, score, field, step_size * change)
             if rule is before:
-                rule, score = self._push(replayer, rule, score, field, -stride * change)
+                rule, score = self._push(replayer, rule, score, field, -step_size * change)
         together = rule.target_hm3 - first.target_hm3
         rule, _ = self._push(replayer, rule, score, "target_hm3", together)
         found = (first, best) if rule is first else self._best_of([(rule, best.sizes)])
@@ -150,10 +150,10 @@ class Search:
             moves.append(("target_hm3", change))
         return [moves[place] for place in self.random.permutation(len(moves))]
 
-    def _resize(self, best: Replay, stride: float) -> Replay:
+    def _resize(self, best: Replay, step_size: float) -> Replay:
         least, most = self.problem.size_limits
         for plant in np.flatnonzero(least < most):
-            for factor in (1 + stride, 1 / (1 + stride)):
+            for factor in (1 + step_size, 1 / (1 + step_size)):
                 sizes = best.sizes.copy()
                 sizes[plant] = np.clip(sizes[plant] * factor, least[plant], most[plant])
                 if (tried := replay(self.problem, best.orders, sizes)).score > best.score:

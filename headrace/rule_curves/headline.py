@@ -72,9 +72,9 @@ def _by_policy(
 ) -> dict[str, ScenarioResult]:
     """The scenarios that differ from this one in their policy alone."""
 
-    def question(scenario: ScenarioResult) -> dict[str, Any]:
+    def setup(scenario: ScenarioResult) -> dict[str, Any]:
         return scenario.study.model_dump(exclude={"rule_curves": _NO_EFFECT_ON_THE_FIT})
 
-    asked = question(one)
-    alike = [scenario for scenario in scenarios.values() if question(scenario) == asked]
+    asked = setup(one)
+    alike = [scenario for scenario in scenarios.values() if setup(scenario) == asked]
     return {scenario.summary["policy"]: scenario for scenario in reversed(alike)}

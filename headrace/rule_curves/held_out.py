@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from headrace.rule_curves.climb import Decisions, climb, decisions_of, replay_of
+from headrace.rule_curves.exact_policies import Decisions, decisions_of, improve, replay_of
 from headrace.rule_curves.fitting import fit
 from headrace.rule_curves.problem import Problem
 from headrace.rule_curves.replay import Replay, replay
@@ -24,7 +24,7 @@ def follow(fitted: Replay, policy: Policy, problem: Problem) -> Replay:
     at = decisions_of(problem, "dynamic").at
     values = np.concatenate([fitted.sizes, orders.target.ravel()])
     pinned = Decisions(at, values, values)
-    return climb(pinned, replay_of(problem, pinned, values))
+    return improve(pinned, replay_of(problem, pinned, values))
 
 
 def with_hindsight(followed: Replay, policy: Policy) -> Replay:

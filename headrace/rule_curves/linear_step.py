@@ -1,14 +1,19 @@
 """The linear programme that gives the best step from a replay, within limits on each move."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from headrace.river.linearisation import lake_slopes
+from headrace.river.physics.equations import end_storage_hm3, mean_storage_hm3
+from headrace.river.routing import shares_by_lag
 from headrace.rule_curves.linear_program import NOWHERE, OBJECTIVE, Index, LinearProgram
-from headrace.rule_curves.monthly.records import OUTSIDE, Array
+from headrace.rule_curves.monthly.records import Array
+from headrace.rule_curves.plant_pieces import SIZE_STEP, LinearTerms, PlantPieces
 from headrace.rule_curves.replay import Replay
-from headrace.rule_curves.tangents import SIZE_STEP, PlantModel, Tangent
 
 Moves = tuple[Array, Array]  # the furthest that each decision may go down and up
 
@@ -19,7 +24,7 @@ class LinearStep:
     `decision_at` names the decision behind each storage, at the start and at each month's end.
     """
 
-    def __init__(self, now: Replay, plants: PlantModel, decision_at: Index, moves: Moves) -> None:
+    def __init__(self, now: Replay, plants: PlantPieces, decision_at: Index, moves: Moves) -> None:
         self.now, self.problem, self.plants = now, now.problem, plants
         self.cascade, self.weights = now.problem.cascade, now.problem.weights
         self.lp = lp = LinearProgram()
@@ -43,26 +48,25 @@ class LinearStep:
         passed += flow.per_size * moves[: passed.shape[1]]
         for reservoirs, per_hm3 in self._head_terms(flow):
             change = solution[self.storage[:, reservoirs]]
-            passed += per_hm3 * (change[:-1] + change[1:]) / 2
+            passed += per_hm3 * mean_storage_hm3(change[:-1], change[1:])
         return moves, solution[self.supplies].sum(axis=0), passed, basis
 
     def _add_lakes(self, window_hm3: Array) -> None:
         """Slopes are secants over the window of the move, which smooths the corners of a table."""
         lp, limits = self.lp, self.cascade.limits
-        mean = (self.storage_hm3[:-1] + self.storage_hm3[1:]) / 2
+        mean = mean_storage_hm3(self.storage_hm3[:-1], self.storage_hm3[1:])
         half = (window_hm3[:-1] + window_hm3[1:]) / 8 + self.problem.rounding_hm3
         low = np.maximum(mean - half, np.minimum(limits["lowest"], mean))
         high = np.minimum(mean + half, np.maximum(limits["highest"], mean))
-        span = np.where(high > low, high - low, np.inf)
         self.level_per_hm3, lost, lost_per_hm3 = np.zeros((3, *mean.shape))
         for r, reservoir in enumerate(self.problem.river.reservoirs):
-            storages = np.array([low[:, r], mean[:, r], high[:, r]])
-            levels = np.nan_to_num(reservoir.lake.level_m(storages))
-            self.level_per_hm3[:, r] = (levels[2] - levels[0]) / span[:, r]
-            if reservoir.evaporation_mm.any():
-                losses = reservoir.lake.evaporation_hm3(storages, reservoir.evaporation_mm)
-                lost[:, r], lost_per_hm3[:, r] = losses[1], (losses[2] - losses[0]) / span[:, r]
-        lp.add_constant(self.balance, limits["inflow"] - lost - np.diff(self.storage_hm3, axis=0))
+            lake, depth_mm = reservoir.lake, reservoir.evaporation_mm
+            slopes = lake_slopes(lake, low[:, r], high[:, r], depth_mm)
+            self.level_per_hm3[:, r], lost_per_hm3[:, r] = slopes
+            lost[:, r] = lake.evaporation_hm3(mean[:, r], depth_mm) if depth_mm.any() else 0.0
+        gained = limits["inflow"] + limits["in_transit"]
+        unreleased = end_storage_hm3(self.storage_hm3[:-1], gained, lost)
+        lp.add_constant(self.balance, unreleased - self.storage_hm3[1:])
         lp.add(self.balance, self.storage[:-1], 1 - lost_per_hm3 / 2)
         lp.add(self.balance, self.storage[1:], -1 - lost_per_hm3 / 2)
         self._soften(self.balance, 1, self.weights.storage)
@@ -80,12 +84,14 @@ class LinearStep:
         self._soften(most, -1, self.weights.release)
         environment = lp.columns(0, limits["environment"], where=limits["environment"] > 0)
         self._reward(environment, self.weights.environment)
-        below = self._balance_of(self.cascade.downstream)
-        for rows, sign in ((self.balance, -1), (below, 1), (least, 1), (most, 1)):
-            lp.add(rows, np.array([self.spill, environment]), sign)
+        riverbed, dams = np.array([self.spill, environment]), limits.shape[1]
         for rows, sign in ((self.balance, -1), (least, 1), (most, 1)):
+            lp.add(rows, riverbed, sign)
             self._add_plants(rows[:, stations["reservoir"]], self.plants.flow, sign)
-        self._add_plants(self._balance_of(stations["downstream"]), self.plants.flow, 1)
+        for rows, shares in self._arrivals(slice(dams)):
+            lp.add(rows, riverbed, shares)
+        for rows, shares in self._arrivals(slice(dams, dams + len(stations))):
+            self._add_plants(rows, self.plants.flow, shares)
 
     def _add_withdrawals(self) -> None:
         intakes, must, weights = self.cascade.intakes, self.cascade.must_supply, self.weights
@@ -94,7 +100,10 @@ class LinearStep:
         self._reward(self.supplies[0], weights.must_supply)
         self._reward(self.supplies, weights.optional_supply)
         self.lp.add(self.balance[:, intakes["reservoir"]], self.supplies, -1)
-        self.lp.add(self._balance_of(intakes["to"]), self.supplies, intakes["return_share"])
+        for rows, shares in self._arrivals(
+            slice(self.now.flows.sent.shape[1] - len(intakes), None)
+        ):
+            self.lp.add(rows, self.supplies, shares)
 
     def _add_earnings(self) -> None:
         problem, sizes, shape = self.problem, self.now.sizes, self.plants.load.shape
@@ -108,30 +117,45 @@ class LinearStep:
             self.lp.add(months, firm, -1)
             self._add_plants(np.broadcast_to(months, shape), self.plants.power, 1)
 
-    def _add_plants(self, rows: Index, tangent: Tangent, factor: float) -> None:
+    def _add_plants(self, rows: Index, terms: LinearTerms, factor: Array | float) -> None:
         if (rows == NOWHERE).all():
             return
         lp, dams = self.lp, self.cascade.stations["reservoir"]
         spilt = self.now.flows.balance["spill"][:, dams]
-        lp.add_constant(rows, factor * (tangent.at_least_load - tangent.per_spill_hm3 * spilt))
-        lp.add(rows[..., None], self.pieces, factor * tangent.per_piece_hm3)
-        lp.add(rows, self.spill[:, dams], factor * tangent.per_spill_hm3)
-        lp.add(rows, self.moves[: len(dams)], factor * tangent.per_size)
-        for reservoirs, per_hm3 in self._head_terms(tangent):
+        lp.add_constant(rows, factor * (terms.at_least_load - terms.per_spill_hm3 * spilt))
+        lp.add(rows[..., None], self.pieces, np.expand_dims(factor, -1) * terms.per_piece_hm3)
+        lp.add(rows, self.spill[:, dams], factor * terms.per_spill_hm3)
+        lp.add(rows, self.moves[: len(dams)], factor * terms.per_size)
+        for reservoirs, per_hm3 in self._head_terms(terms):
             ends = self.storage[:, reservoirs]
             lp.add(rows, np.array([ends[:-1], ends[1:]]), factor * per_hm3 / 2)
 
-    def _head_terms(self, tangent: Tangent) -> list[tuple[Index, Array]]:
+    def _head_terms(self, terms: LinearTerms) -> list[tuple[Index, Array]]:
         """Slopes against the mean storage above each plant, and below it where that counts."""
         upper, lower = self.cascade.stations["reservoir"], self.cascade.stations["downstream"]
-        terms = [(upper, tangent.per_level_m * self.level_per_hm3[:, upper])]
+        terms = [(upper, terms.per_level_m * self.level_per_hm3[:, upper])]
         drowned = np.array([p.powerhouse.tailwater is None for p in self.problem.river.plants])
         if drowned.any():
-            terms.append((lower, -tangent.per_level_m * self.level_per_hm3[:, lower] * drowned))
+            terms.append((lower, -terms.per_level_m * self.level_per_hm3[:, lower] * drowned))
         return terms
 
-    def _balance_of(self, reservoirs: Index) -> Index:
-        return np.where(reservoirs == OUTSIDE, NOWHERE, self.balance[:, reservoirs])
+    def _arrivals(self, outlets: slice) -> Iterator[tuple[Index, Array]]:
+        """For each lag, by month and outlet: the balance that the water reaches, and its share.
+
+        Where a plant now pumps, its flow is taken to leave the lake below at once.
+        """
+        river, pumping = self.problem.river, self.now.flows.sent[:, outlets] < 0
+        rows: dict[int, Index] = defaultdict(lambda: np.full(pumping.shape, NOWHERE))
+        shares: dict[int, Array] = defaultdict(lambda: np.zeros(pumping.shape))
+        for column, (to, returned, travel_time_h) in enumerate(river.outlets[outlets]):
+            if to is None:
+                continue
+            rows[0][:, column] = self.balance[:, to]
+            for lag, share in shares_by_lag(river.hours, travel_time_h):
+                rows[lag][: len(share), column] = self.balance[lag:, to]
+                shares[lag][: len(share), column] = returned * share
+        for lag, reached in rows.items():
+            yield reached, np.where(pumping, lag == 0, shares[lag])
 
     def _soften(self, rows: Index, sign: float, cost_per_hm3: float) -> None:
         slack = self.lp.columns(0, np.inf, where=rows != NOWHERE)

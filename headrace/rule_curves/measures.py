@@ -6,18 +6,18 @@ import numpy as np
 
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array
 from headrace.rule_curves.prices import price_ladders
-from headrace.rule_curves.question import Question
 from headrace.rule_curves.replay import Replay, net_mw
+from headrace.rule_curves.setup import Setup
 from headrace.rule_curves.shortfalls import shortfalls
 
 
-def revenue(question: Question, found: Replay, pricing: str | None = None) -> Array:
+def revenue(setup: Setup, found: Replay, pricing: str | None = None) -> Array:
     """By month and plant, net of the cost of pumping. NaN without prices."""
-    settings, running, problem = question.study.rule_curves, found.running, found.problem
-    if question.average_days is None:
+    settings, running, problem = setup.study.rule_curves, found.running, found.problem
+    if setup.average_days is None:
         return np.full(running.shape, np.nan)
     blocks = settings.block_hours if (pricing or settings.pricing) == "blocks" else None
-    ladders = price_ladders(question.average_days, blocks).swapaxes(0, 1)[problem.cascade.month]
+    ladders = price_ladders(setup.average_days, blocks).swapaxes(0, 1)[problem.cascade.month]
     sold = running["turbine_mw"] * _mean_price(ladders[:, :, 0], running["turbine_share"])
     bought = running["pump_mw"] * _mean_price(ladders[:, :, 1], running["pump_share"])
     return (sold - bought) * problem.river.hours[:, None]
@@ -29,12 +29,12 @@ def _mean_price(ladder: Array, share: Array) -> Array:
     return (hours * ladder).sum(axis=-1) / np.maximum(hours.sum(axis=-1), 1e-300)
 
 
-def plant_measures(question: Question, found: Replay) -> dict[str, Array]:
+def plant_measures(setup: Setup, found: Replay) -> dict[str, Array]:
     """By plant. Energy is net of pumping."""
     problem = found.problem
     per_year = problem.river.hours / problem.years
     capacity_mw = problem.ratings.capacity_mw(found.sizes)
-    earned = revenue(question, found).sum(axis=0) / problem.years
+    earned = revenue(setup, found).sum(axis=0) / problem.years
     cost = np.nan_to_num(problem.yearly_cost_per_mw) * capacity_mw
     if problem.settings.capacity_cost is None:
         cost = np.full_like(cost, np.nan)
@@ -49,15 +49,15 @@ def plant_measures(question: Question, found: Replay) -> dict[str, Array]:
     }
 
 
-def measures(question: Question, found: Replay) -> dict[str, Any]:
+def measures(setup: Setup, found: Replay) -> dict[str, Any]:
     """Of the whole river. A figure that needs a missing price or cost is None."""
     problem, balance = found.problem, found.flows.balance
     years, missed = problem.years, shortfalls(found)
     firm_mw = max(found.net_mw.min(), 0.0)
-    totals = {key: values.sum() for key, values in plant_measures(question, found).items()}
+    totals = {key: values.sum() for key, values in plant_measures(setup, found).items()}
     totals |= {
-        "revenue_at_variable_prices_per_year": revenue(question, found, "variable").sum() / years,
-        "revenue_at_block_prices_per_year": revenue(question, found, "blocks").sum() / years,
+        "revenue_at_variable_prices_per_year": revenue(setup, found, "variable").sum() / years,
+        "revenue_at_block_prices_per_year": revenue(setup, found, "blocks").sum() / years,
         "firm_power_mw": firm_mw,
         "firm_energy_gwh_per_year": firm_mw * problem.river.hours.sum() / years / 1000,
         "spill_hm3_per_year": spill_hm3(found).sum() / years,

@@ -124,17 +124,13 @@ class Problem:
     @cached_property
     def cascade(self) -> Cascade:
         river = self.river
-        intakes = [
-            (taken.reservoir, _place(taken.to), taken.return_share, taken.priority)
-            for taken in river.withdrawals
-        ]
+        intakes = [(taken.reservoir, taken.priority) for taken in river.withdrawals]
         stations = [self._station(*pair) for pair in zip(river.plants, self.cycle_m3s, strict=True)]
         return Cascade(
+            river=river.packed,
             hours=np.array(river.hours),
             month=np.array(self.starts.month - 1, dtype=np.int64),
             limits=self._limits(),
-            lakes=river.packed_lakes,
-            downstream=np.array([_place(r.downstream) for r in river.reservoirs], dtype=np.int64),
             stations=np.array(stations, dtype=records.STATION),
             merit_order=np.argsort(-self.ratings.mwh_per_hm3_onwards, kind="stable"),
             intakes=np.array(intakes, dtype=records.INTAKE),
@@ -160,6 +156,7 @@ class Problem:
             column["environment"] = reservoir.environmental_flow_m3s * volume
             column["least"] = reservoir.min_release_m3s * volume
             column["most"] = reservoir.max_release_m3s * volume
+        limits["in_transit"] = self.river.in_transit_m3s * self.volume
         return limits
 
 

@@ -38,24 +38,10 @@ class Ratings:
     @cached_property
     def mwh_per_hm3_onwards(self) -> Array:
         """The same, with the best plants further down added."""
-        river, rates = self.river, self.mwh_per_hm3.copy()
-        worth: dict[int | None, float] = {None: 0.0}
-        for position in reversed(range(len(river.reservoirs))):
-            worth[position] = worth[river.reservoirs[position].downstream]
-            for number, plant in enumerate(river.plants):
-                if plant.reservoir == position:
-                    rates[number] += worth[plant.downstream]
-                    worth[position] = max(worth[position], rates[number])
-        return rates
-
-    def full_level_m(self, reservoir: int | None) -> float:
-        if reservoir is None:
-            return np.nan
-        found = self.river.reservoirs[reservoir]
-        return float(found.lake.level_m(found.max_hm3.max()))
+        onwards = self.river.yield_onwards(self.mwh_per_hm3.tolist())
+        return self.mwh_per_hm3 + [onwards[plant.downstream] for plant in self.river.plants]
 
     def _at_full_pool(self, plant: Plant, size: float) -> Operation:
         house = plant.powerhouse.scaled(size)
         flows = _LOADS * house.max_turbine_m3s
-        tailwater_m = house.tailwater_m(flows, self.full_level_m(plant.downstream))
-        return house.generate(flows, self.full_level_m(plant.reservoir) - tailwater_m)
+        return house.generate(flows, self.river.full_pool_head_m(plant, flows))

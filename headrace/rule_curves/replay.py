@@ -9,7 +9,7 @@ from headrace.rule_curves.monthly import records
 from headrace.rule_curves.monthly.breaches import breach_cost
 from headrace.rule_curves.monthly.machines import run_plants
 from headrace.rule_curves.monthly.records import Array, Flows, Orders, Records
-from headrace.rule_curves.monthly.routing import route, scratch_size
+from headrace.rule_curves.monthly.releases import route, scratch_size
 from headrace.rule_curves.problem import Problem
 
 UNGUIDED = np.empty((0, 0, 2))
@@ -60,8 +60,7 @@ class Replayer:
         by_plant = (len(cascade.hours), len(cascade.stations))
         self.flows = Flows(
             balance=np.zeros(cascade.limits.shape, records.BALANCE),
-            supplied=np.zeros(problem.demand.shape),
-            passed=np.zeros(by_plant),
+            sent=np.zeros((len(cascade.hours), len(problem.river.outlets))),
             duty=np.zeros(by_plant, records.DUTY),
         )
         self.running = _not_yet_run(by_plant)

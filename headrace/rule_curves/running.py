@@ -11,16 +11,16 @@ import pandas as pd
 from headrace.notes import Note
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
-from headrace.rule_curves import tables
+from headrace.rule_curves import result_tables
 from headrace.rule_curves.assumptions import notes_before_fitting
 from headrace.rule_curves.firm import trade_off
 from headrace.rule_curves.fitting import fit, raised_above_guidance
 from headrace.rule_curves.held_out import follow, with_hindsight
 from headrace.rule_curves.measures import measures
 from headrace.rule_curves.problem import Problem
-from headrace.rule_curves.question import Question, read_question
 from headrace.rule_curves.replay import Replay
 from headrace.rule_curves.separate import fit_plant_by_plant
+from headrace.rule_curves.setup import Setup, read_setup
 from headrace.rule_curves.shortfalls import shortfall_notes
 from headrace.rule_curves.words import KEY_OF_OBJECTIVE
 from headrace.study.schema import Study
@@ -35,29 +35,29 @@ _TRADE_OFF_KEYS = [
 
 def check(study: Study, inputs: Inputs) -> None:
     """Read everything, and raise one `InputError` with every fault."""
-    inputs.notes.extend(notes_before_fitting(read_question(study, inputs)))
+    inputs.notes.extend(notes_before_fitting(read_setup(study, inputs)))
 
 
 def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     """Fit the policy. Every figure comes from replaying the fit through the exact physics."""
-    question, settings = read_question(study, inputs), study.rule_curves
+    setup, settings = read_setup(study, inputs), study.rule_curves
     outcome = Outcome({"policy": settings.policy, "objective": settings.objective})
-    ways = _fit_each_way(question.to_fit)
+    ways = _fit_each_way(setup.to_fit)
     found = ways.get(settings.operation, ways["together"])
-    outcome.summary |= measures(question, found)
-    outcome.tables |= tables.monthly_tables(question, found)
-    outcome.tables["rule_curve"] = tables.rule_curve(found)
-    outcome.tables["plant_totals"] = tables.plant_totals(question, found)
+    outcome.summary |= measures(setup, found)
+    outcome.tables |= result_tables.monthly_tables(setup, found)
+    outcome.tables["rule_curve"] = result_tables.rule_curve(found)
+    outcome.tables["plant_totals"] = result_tables.plant_totals(setup, found)
     outcome.notes += shortfall_notes(outcome.tables["shortfalls"])
-    outcome.notes += [*_notes_on_fit(found), *notes_before_fitting(question)]
-    if question.observed_storage is not None:
-        outcome.tables["observed_storage"] = question.observed_storage
+    outcome.notes += [*_notes_on_fit(found), *notes_before_fitting(setup)]
+    if setup.observed_storage is not None:
+        outcome.tables["observed_storage"] = setup.observed_storage
     if len(ways) > 1:
-        outcome.summary |= _compare_ways(question, ways)
-    if question.held_out.any():
-        _add_test(question, found, outcome)
+        outcome.summary |= _compare_ways(setup, ways)
+    if setup.held_out.any():
+        _add_test(setup, found, outcome)
     if points := settings.firm_trade_off_points:
-        fits = [measures(question, f) for f in trade_off(found.problem, settings.policy, points)]
+        fits = [measures(setup, f) for f in trade_off(found.problem, settings.policy, points)]
         outcome.tables["firm_trade_off"] = pd.DataFrame(fits)[_TRADE_OFF_KEYS].astype(float)
     return outcome
 
@@ -74,8 +74,8 @@ def _fit_each_way(problem: Problem) -> dict[str, Replay]:
     return {"together": raised_above_guidance(together) if policy == "dynamic" else together} | ways
 
 
-def _compare_ways(question: Question, ways: dict[str, Replay]) -> dict[str, Any]:
-    found = {way: measures(question, replay) for way, replay in ways.items()}
+def _compare_ways(setup: Setup, ways: dict[str, Replay]) -> dict[str, Any]:
+    found = {way: measures(setup, replay) for way, replay in ways.items()}
     together, separate = found["together"], found["plant_by_plant"]
     gain = {
         key: None if together[key] is None else together[key] - separate[key]
@@ -84,13 +84,13 @@ def _compare_ways(question: Question, ways: dict[str, Replay]) -> dict[str, Any]
     return found | {"gain_from_working_together": gain}
 
 
-def _add_test(question: Question, fitted: Replay, outcome: Outcome) -> None:
+def _add_test(setup: Setup, fitted: Replay, outcome: Outcome) -> None:
     """The test years join the monthly tables, marked in the column `held_out`."""
-    policy = question.study.rule_curves.policy
-    followed = follow(fitted, policy, question.whole.during(question.held_out))
-    outcome.summary["test"] = measures(question, followed)
-    outcome.summary["test_with_hindsight"] = measures(question, with_hindsight(followed, policy))
-    tested = tables.monthly_tables(question, followed)
+    policy = setup.study.rule_curves.policy
+    followed = follow(fitted, policy, setup.whole.during(setup.held_out))
+    outcome.summary["test"] = measures(setup, followed)
+    outcome.summary["test_with_hindsight"] = measures(setup, with_hindsight(followed, policy))
+    tested = result_tables.monthly_tables(setup, followed)
     outcome.notes += shortfall_notes(tested["shortfalls"], "In the test years, ")
     for name, table in tested.items():
         parts = [outcome.tables[name].assign(held_out=False), table.assign(held_out=True)]

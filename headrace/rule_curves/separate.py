@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from headrace.river import Curve
+from headrace.river import Curve, arrivals_m3s
 from headrace.river.description import Plant, River
 from headrace.rule_curves.fitting import fit
 from headrace.rule_curves.monthly.records import Array, Orders
@@ -15,17 +15,18 @@ from headrace.study.rule_curves import Policy
 
 def fit_plant_by_plant(problem: Problem, policy: Policy) -> Replay:
     """Each dam's own best orders, replayed on the whole river."""
-    cascade = problem.cascade
-    inflow = np.pad(cascade.limits["inflow"], ((0, 0), (0, 1)))  # the last column is OUTSIDE
+    cascade, river, hours = problem.cascade, problem.river, problem.river.hours
+    inflow = cascade.limits["inflow"] + cascade.limits["in_transit"]
+    dams = range(len(river.reservoirs))
+    sources = [*dams, *cascade.stations["reservoir"], *cascade.intakes["reservoir"]]
     parts = []
-    for dam in range(len(cascade.downstream)):
+    for dam in dams:
         parts.append(own := fit(_alone(problem, dam, inflow[:, dam]), policy))
-        balance = own.flows.balance[:, 0]
-        inflow[:, cascade.downstream[dam]] += balance["spill"] + balance["environment"]
-        stations = cascade.stations[cascade.stations["reservoir"] == dam]
-        np.add.at(inflow.T, stations["downstream"], own.flows.passed.T)
-        intakes = cascade.intakes[cascade.intakes["reservoir"] == dam]
-        np.add.at(inflow.T, intakes["to"], (own.flows.supplied * intakes["return_share"]).T)
+        ways = [way for way, source in zip(river.outlets, sources, strict=True) if source == dam]
+        for (to, share, travel_time_h), sent in zip(ways, own.flows.sent.T, strict=True):
+            if to is not None:
+                arrived = arrivals_m3s(sent.clip(min=0) / hours, hours, travel_time_h) * hours
+                inflow[:, to] += share * arrived + sent.clip(max=0)
     joined = {
         field: np.concatenate([getattr(part.orders, field) for part in parts], axis=-1)
         for field in Orders._fields
@@ -56,7 +57,7 @@ def _alone(problem: Problem, dam: int, inflow_hm3: Array) -> Problem:
 def _cut_loose(problem: Problem, plant: Plant) -> Plant:
     """It plans as if the lake below were full."""
     house = plant.powerhouse
-    if house.tailwater is None:
-        full_m = problem.ratings.full_level_m(plant.downstream)
+    if house.tailwater is None and plant.downstream is not None:
+        full_m = problem.river.reservoirs[plant.downstream].full_level_m
         house = replace(house, tailwater=Curve.constant(full_m))
     return replace(plant, powerhouse=house, reservoir=0, downstream=None)

@@ -8,6 +8,7 @@ from headrace.errors import Faults
 from headrace.notes import Note
 from headrace.readers import Inputs
 from headrace.river import Plant
+from headrace.river.physics.equations import net_head_m
 from headrace.simulation.records import HM3_PER_M3S_DAY
 from headrace.simulation.regression import (
     PUBLISHED_REGRESSION,
@@ -113,9 +114,11 @@ def _half_full_head_m(scheme: Scheme, plant: Plant, target_m3s: float) -> float:
 
     house = plant.powerhouse
     flow_m3s, first = min(target_m3s, house.max_turbine_m3s), house.turbines[0]
-    tailwater_m = house.tailwater_m(flow_m3s, half_full_m(plant.downstream))
+    head_m = house.gross_head_m(
+        half_full_m(plant.reservoir), flow_m3s, half_full_m(plant.downstream)
+    )
     loss_m = house.shared_loss(flow_m3s) + first.penstock_loss(min(flow_m3s, first.max_flow_m3s))
-    return max(half_full_m(plant.reservoir) - float(tailwater_m + loss_m), 0.0)
+    return float(net_head_m(head_m, loss_m, pumping=False))
 
 
 def _coefficients(regression: Regression) -> pd.DataFrame:

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.river.physics import step
 from headrace.river.physics.compiled import inlined
-from headrace.river.physics.kernels import generate, level_m, tailwater_m
+from headrace.river.physics.equations import end_storage_hm3
+from headrace.river.physics.kernels import generate, gross_head_m
 from headrace.river.physics.one_by_one import generate_one_by_one, lift_one_by_one
 from headrace.simulation.records import (
     DAYTIME,
     HM3_PER_M3S_DAY,
     NIGHT,
-    NOWHERE,
     PEAK,
     Ledger,
     Record,
@@ -30,7 +31,7 @@ class Water(NamedTuple):
     """A dam's day after evaporation, the environmental flow and withdrawals."""
 
     held_hm3: float
-    start_level_m: float
+    start_hm3: float
     free_m3s: float  # all that lies above the least storage
     wanted_m3s: float  # of the turbines, net of pumping
     must_m3s: float  # spilled if the turbines do not take it
@@ -41,16 +42,15 @@ class Water(NamedTuple):
 def run_steadily(system: System, ledger: Ledger, day: int, number: int, water: Water) -> None:
     """Turbine one flow all day."""
     dam, limits, today = system.dams[number], system.limits[day, number], ledger.dams[day, number]
-    lake = system.lakes[number]
     offered = min(water.wanted_m3s, dam.turbine_m3s, limits.max_turbine_m3s)
     for _ in range(_MOST_PASSES):
-        mean_level_m = _settle(lake, limits, today, water, offered)
-        taken = _turbine(system, ledger, day, number, NIGHT, offered, mean_level_m)
+        _settle(system, ledger, day, number, water, offered)
+        taken = _turbine(system, ledger, day, number, NIGHT, offered)
         if taken >= offered * _TAKEN:
             break
         offered = taken
     if taken != offered:
-        _settle(lake, limits, today, water, taken)
+        _settle(system, ledger, day, number, water, taken)
     today.turbine_m3s = taken
     for plant in range(dam.first_plant, dam.end_plant):
         done = ledger.plants[day, plant]
@@ -61,12 +61,14 @@ def run_steadily(system: System, ledger: Ledger, day: int, number: int, water: W
 @inlined
 def run_in_shifts(system: System, ledger: Ledger, day: int, number: int, water: Water) -> None:
     """Run flat out in the peak and at a share by day, and pump the excess back at night."""
-    dam, limits, today = system.dams[number], system.limits[day, number], ledger.dams[day, number]
-    lake, hours = system.lakes[number], system.shift_hours
+    dam, today = system.dams[number], ledger.dams[day, number]
+    hours = system.shift_hours
     peak_days, daytime_days, night_days = hours[PEAK] / 24, hours[DAYTIME] / 24, hours[NIGHT] / 24
     usual = dam.turbine_m3s * (1.0 if water.overflowing else system.daytime_share)
     peak_most = daytime_most = night_most = dam.turbine_m3s
     pump_most, night_taken = dam.pump_m3s, 0.0
+    for plant in range(dam.first_plant, dam.end_plant):  # the day may be run more than once
+        ledger.plants[day, plant].flow_m3s[NIGHT] = ledger.plants[day, plant].mw[NIGHT] = 0.0
     for _ in range(_MOST_PASSES):
         # Turbine no more than there is, nor more beyond the target than the pumps can return.
         budget = min(water.free_m3s, water.wanted_m3s + pump_most * night_days)
@@ -79,12 +81,12 @@ def run_in_shifts(system: System, ledger: Ledger, day: int, number: int, water: 
         night = min(night_most, max(water.must_m3s - gross, 0.0) / night_days)
         net = gross + (night - pump) * night_days
 
-        mean_level_m = _settle(lake, limits, today, water, net)
+        _settle(system, ledger, day, number, water, net)
         if night > 0 or night_taken > 0:
-            night_taken = _turbine(system, ledger, day, number, NIGHT, night, mean_level_m)
-        peak_taken = _turbine(system, ledger, day, number, PEAK, peak, mean_level_m)
-        daytime_taken = _turbine(system, ledger, day, number, DAYTIME, daytime, mean_level_m)
-        lifted = _pump(system, ledger, day, number, pump, mean_level_m)
+            night_taken = _turbine(system, ledger, day, number, NIGHT, night)
+        peak_taken = _turbine(system, ledger, day, number, PEAK, peak)
+        daytime_taken = _turbine(system, ledger, day, number, DAYTIME, daytime)
+        lifted = _pump(system, ledger, day, number, pump)
         # What one shift refuses changes the plan of those after it, so heed them in order.
         if peak_taken < peak * _TAKEN:
             peak_most = peak_taken
@@ -101,52 +103,62 @@ def run_in_shifts(system: System, ledger: Ledger, day: int, number: int, water: 
     )
     today.pump_m3s = lifted * night_days
     today.night_release_m3s = night_taken - lifted
-    if budget < water.free_m3s:
-        today.held_m3s = asked - daytime
+    today.held_m3s = asked - daytime if budget < water.free_m3s else 0.0
     if today.turbine_m3s - today.pump_m3s != net:
-        _settle(lake, limits, today, water, today.turbine_m3s - today.pump_m3s)
+        _settle(system, ledger, day, number, water, today.turbine_m3s - today.pump_m3s)
+    # Its plants share one route, and what is pumped back never sets out.
+    first = step.plant_outlet(system.river, dam.first_plant)
+    ledger.sent_m3s[day, first] = today.turbine_m3s - today.pump_m3s
 
 
 @inlined
-def _settle(lake: Record, limits: Record, today: Record, water: Water, net_m3s: float) -> float:
-    """Book the spill and the storage that go with a net turbine flow. Gives the mean level."""
+def _settle(
+    system: System, ledger: Ledger, day: int, number: int, water: Water, net_m3s: float
+) -> None:
+    """Book the spill, the storage and the level that go with a net turbine flow."""
+    limits, today = system.limits[day, number], ledger.dams[day, number]
     spill_m3s = water.must_m3s - net_m3s
     today.spill_m3s = spill_m3s if spill_m3s > 1e-12 * water.must_m3s else 0.0
-    today.storage_hm3 = water.held_hm3 - (net_m3s + today.spill_m3s) * HM3_PER_M3S_DAY
+    released_hm3 = (net_m3s + today.spill_m3s) * HM3_PER_M3S_DAY
+    today.storage_hm3 = end_storage_hm3(water.held_hm3, 0.0, released_hm3)
     for limit_hm3 in (limits.min_hm3, limits.max_hm3):
         if abs(today.storage_hm3 - limit_hm3) <= 1e-13 * abs(water.held_hm3):  # only rounding
             today.storage_hm3 = limit_hm3
     if not np.isnan(limits.observed_hm3):
         today.storage_hm3 = limits.observed_hm3
-    today.level_m = level_m(lake, today.storage_hm3)
-    return (water.start_level_m + today.level_m) / 2
+    lake = system.river.lakes[number]
+    today.mean_level_m = step.mean_level_m(lake, water.start_hm3, today.storage_hm3)
+    ledger.sent_m3s[day, number] = today.spill_m3s + today.environmental_m3s
 
 
 @inlined
 def _turbine(
-    system: System, ledger: Ledger, day: int, number: int, shift: int, flow: float, level: float
+    system: System, ledger: Ledger, day: int, number: int, shift: int, flow: float
 ) -> float:
     """Load a dam's plants in their order, and give the flow that they take."""
-    dam, today = system.dams[number], ledger.dams[day, number]
-    river_m3s, left = today.environmental_m3s + today.spill_m3s, flow
+    dam, sent, left = system.dams[number], ledger.sent_m3s, flow
     for plant in range(dam.first_plant, dam.end_plant):
         share = min(left, system.plants[plant].turbine_m3s)
-        river_m3s += share * system.plants[plant].on_river
-        left -= share
-    left = flow
-    for plant in range(dam.first_plant, dam.end_plant):
-        house, done = system.powerhouses[plant], ledger.plants[day, plant]
-        share = min(left, system.plants[plant].turbine_m3s)
-        release_m3s = river_m3s if system.plants[plant].on_river else share
-        head_m = level - _tailwater_m(system, ledger, day, plant, release_m3s)
-        if share <= 0:
-            taken = power = 0.0
-        elif dam.best_loading:
-            taken, power = _generate_best(house, system.least_mw[plant], share, head_m)
-        else:
-            taken, power = generate_one_by_one(house, system.least_mw[plant], share, head_m)
-        done.flow_m3s[shift], done.mw[shift], done.gross_head_m = taken, power, head_m
-        left -= taken
+        sent[day, step.plant_outlet(system.river, plant)], left = share, left - share
+    # What one plant refuses goes to the next, and moves the tailwater of both.
+    for _ in range(_MOST_PASSES if dam.end_plant - dam.first_plant > 1 else 1):
+        left, moved = flow, 0.0
+        for plant in range(dam.first_plant, dam.end_plant):
+            house, done = system.powerhouses[plant], ledger.plants[day, plant]
+            share = min(left, system.plants[plant].turbine_m3s)
+            head_m = _head_m(system, ledger, day, number, plant)
+            if share <= 0:
+                taken = power = 0.0
+            elif dam.best_loading:
+                taken, power = _generate_best(house, system.least_mw[plant], share, head_m)
+            else:
+                taken, power = generate_one_by_one(house, system.least_mw[plant], share, head_m)
+            done.flow_m3s[shift], done.mw[shift], done.gross_head_m = taken, power, head_m
+            outlet = step.plant_outlet(system.river, plant)
+            moved, left = moved + abs(taken - sent[day, outlet]), left - taken
+            sent[day, outlet] = taken
+        if moved <= (1 - _TAKEN) * flow:
+            break
     return flow - left
 
 
@@ -160,27 +172,22 @@ def _generate_best(house: Record, least_mw: Record, flow: float, head: float) ->
 
 
 @inlined
-def _pump(
-    system: System, ledger: Ledger, day: int, number: int, flow: float, level: float
-) -> float:
-    dam, today, left = system.dams[number], ledger.dams[day, number], flow
+def _pump(system: System, ledger: Ledger, day: int, number: int, flow: float) -> float:
+    dam, left = system.dams[number], flow
+    for plant in range(dam.first_plant, dam.end_plant):  # the turbines stand meanwhile
+        ledger.sent_m3s[day, step.plant_outlet(system.river, plant)] = 0.0
     for plant in range(dam.first_plant, dam.end_plant):
         done, share = ledger.plants[day, plant], min(left, system.plants[plant].pump_m3s)
         done.pump_m3s = done.pump_mw = 0.0
         if share > 0:
-            bypass_m3s = (today.environmental_m3s + today.spill_m3s) * system.plants[plant].on_river
-            head_m = level - _tailwater_m(system, ledger, day, plant, bypass_m3s)
+            head_m = _head_m(system, ledger, day, number, plant)
             done.pump_m3s, done.pump_mw = lift_one_by_one(system.powerhouses[plant], share, head_m)
             left -= done.pump_m3s
     return flow - left
 
 
 @inlined
-def _tailwater_m(system: System, ledger: Ledger, day: int, plant: int, release: float) -> float:
-    """The lake below has not had its turn yet, so its level is that at the start of the day."""
-    below, below_m = system.plants[plant].to, np.nan
-    if below != NOWHERE and day:
-        below_m = ledger.dams[day - 1, below].level_m
-    elif below != NOWHERE:
-        below_m = level_m(system.lakes[below], system.dams[below].start_hm3)
-    return tailwater_m(system.powerhouses[plant], release, below_m)
+def _head_m(system: System, ledger: Ledger, day: int, number: int, plant: int) -> float:
+    level_m, below_m = ledger.dams[day, number].mean_level_m, ledger.plants[day, plant].below_m
+    tailrace_m3s = step.tailrace_flow(system.river, ledger.sent_m3s, day, plant)
+    return gross_head_m(system.powerhouses[plant], level_m, tailrace_m3s, below_m)

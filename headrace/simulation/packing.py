@@ -1,10 +1,11 @@
 """A river and its rules as the arrays of the compiled loop."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from headrace.river import Plant, Reservoir, River, arrivals_m3s
+from headrace.river import Reservoir, River
 from headrace.river.curve import Array
 from headrace.river.physics.one_by_one import rated_mw
 from headrace.simulation import records
@@ -18,28 +19,27 @@ def pack(study: Study, river: River, rules: Sequence[DamRule], timeline: Timelin
     """The system with no dam in shifts yet."""
     settings = study.simulation
     withdrawals = [river.withdrawals[number] for number in withdrawal_order(river)]
+    river = replace(river, hours=np.full(len(timeline), 24.0), withdrawals=tuple(withdrawals))
     limits = np.zeros((len(timeline), len(rules)), records.LIMITS)
     for number, (reservoir, rule) in enumerate(zip(river.reservoirs, rules, strict=True)):
         _fill_limits(limits[:, number], reservoir, rule, timeline)
+    limits["inflow_m3s"] += river.in_transit_m3s
     plants = [
         (
-            plant.travel_time_h / 24,
-            plant.powerhouse.max_turbine_m3s,
-            plant.powerhouse.max_pump_m3s,
-            _position(plant.downstream),
-            plant.on_river,
+            house.max_turbine_m3s,
+            house.max_pump_m3s,
+            NOWHERE if house.tailwater else plant.downstream,
         )
         for plant in river.plants
+        for house in [plant.powerhouse]
     ]
-    returns = [(w.travel_time_h / 24, w.return_share, _position(w.to)) for w in withdrawals]
     demand_m3s = np.array([w.demand_m3s for w in withdrawals]).reshape(-1, len(timeline))
     night_hours = 24 - settings.peak_hours - settings.daytime_hours
     return System(
+        river=river.packed,
         dams=_dams(study, river, rules),
         plants=np.array(plants, records.PLANT),
-        withdrawals=np.array(returns, records.WITHDRAWAL),
         limits=limits,
-        lakes=river.packed_lakes,
         powerhouses=river.packed_plants,
         least_mw=_least_mw(river, rules, settings.min_power_pu),
         demand_m3s=np.array(demand_m3s.T, order="C"),
@@ -54,39 +54,14 @@ def withdrawal_order(river: River) -> list[int]:
     return sorted(range(len(river.withdrawals)), key=lambda n: river.withdrawals[n].reservoir)
 
 
-def given_inflow_m3s(river: River) -> Array:
-    """By day and reservoir: local inflow, and the water that was on its way at the start."""
-    inflow_m3s = np.column_stack([reservoir.inflow_m3s for reservoir in river.reservoirs])
-    nothing, hours = np.zeros(len(inflow_m3s)), np.full(len(inflow_m3s), 24.0)
-    for above in river.reservoirs:
-        if above.downstream is not None:
-            inflow_m3s[:, above.downstream] += arrivals_m3s(
-                nothing, hours, above.travel_time_h, above.release_before_m3s
-            )
-    return inflow_m3s
-
-
 def blank_ledger(system: System) -> Ledger:
     days = len(system.limits)
     return Ledger(
         np.zeros((days, len(system.dams)), records.DAM_DAY),
         np.zeros((days, len(system.plants)), records.PLANT_DAY),
-        np.zeros((days, len(system.withdrawals))),
+        np.zeros((days, len(system.priority))),
+        np.zeros((days, len(system.dams) + len(system.plants) + len(system.priority))),
     )
-
-
-def full_pool_head_m(river: River, plant: Plant) -> float:
-    """Gross head at full flow with the lake full, and the one below it too."""
-    upper, below_m = river.reservoirs[plant.reservoir], np.nan
-    if plant.downstream is not None:
-        lower = river.reservoirs[plant.downstream]
-        below_m = float(lower.lake.level_m(lower.max_hm3.max()))
-    tailwater_m = plant.powerhouse.tailwater_m(plant.powerhouse.max_turbine_m3s, below_m)
-    return float(upper.lake.level_m(upper.max_hm3.max()) - tailwater_m)
-
-
-def _position(reservoir: int | None) -> int:
-    return NOWHERE if reservoir is None else reservoir
 
 
 def _dams(study: Study, river: River, rules: Sequence[DamRule]) -> Records:
@@ -102,8 +77,6 @@ def _dams(study: Study, river: River, rules: Sequence[DamRule]) -> Records:
         has_start = given.start_hm3 is not None or given.start_level_m is not None
         if rule.replayed is not None and rule.replayed.storage_hm3 is not None and not has_start:
             dam["start_hm3"] = rule.replayed.storage_hm3[0]
-        dam["to"] = _position(reservoir.downstream)
-        dam["travel_days"] = reservoir.travel_time_h / 24
         dam["turbine_m3s"] = sum(house.max_turbine_m3s for house in houses)
         dam["pump_m3s"] = sum(house.max_pump_m3s for house in houses)
         dam["best_loading"] = rule.replayed is not None or study.simulation.unit_loading == "best"
@@ -114,6 +87,7 @@ def _dams(study: Study, river: River, rules: Sequence[DamRule]) -> Records:
 def _fill_limits(limits: Records, reservoir: Reservoir, rule: DamRule, timeline: Timeline) -> None:
     for field in ("evaporation_mm", "min_hm3", "max_hm3", "min_release_m3s", "max_release_m3s"):
         limits[field] = getattr(reservoir, field)
+    limits["inflow_m3s"] = reservoir.inflow_m3s
     limits["environmental_m3s"] = reservoir.environmental_flow_m3s
     limits["rise_m3s"] = 24 * reservoir.max_ramp_up_m3s_per_h
     limits["fall_m3s"] = 24 * reservoir.max_ramp_down_m3s_per_h
@@ -136,6 +110,7 @@ def _least_mw(river: River, rules: Sequence[DamRule], min_power_pu: float) -> Ar
     sizes = max((len(plant.powerhouse.turbines) for plant in river.plants), default=0)
     least_mw = np.full((len(river.plants), sizes), np.inf)
     for row, plant in zip(least_mw, river.plants, strict=True):
-        rated = np.array(rated_mw(plant.powerhouse, full_pool_head_m(river, plant)))
+        head_m = float(river.full_pool_head_m(plant, plant.powerhouse.max_turbine_m3s))
+        rated = np.array(rated_mw(plant.powerhouse, head_m))
         row[: len(rated)] = 0 if rules[plant.reservoir].replayed else min_power_pu * rated
     return least_mw

@@ -9,7 +9,8 @@ import pandas as pd
 
 from headrace.errors import InputError
 from headrace.readers import Inputs
-from headrace.simulation.routing import route
+from headrace.river.physics.kernels import level_m
+from headrace.simulation.releases import route
 from headrace.simulation.rules import PYTHON, mean_inflow_m3s
 from headrace.simulation.scheme import Run, Scheme
 from headrace.simulation.shifts import faults_of_layout, faults_of_share
@@ -67,7 +68,6 @@ def _run_turns(scheme: Scheme, run: Run, functions: Mapping[str, PythonRule]) ->
     names = [reservoir.name for reservoir in reservoirs]
     means_m3s = [mean_inflow_m3s(reservoir) for reservoir in reservoirs]
     storages = run.system.dams["start_hm3"].tolist()
-    levels = [float(r.lake.level_m(start)) for r, start in zip(reservoirs, storages, strict=True)]
     for day, date in enumerate(scheme.timeline.starts):
         for number, reservoir in enumerate(reservoirs):
             if scheme.rules[number].own_rule == PYTHON:
@@ -75,7 +75,7 @@ def _run_turns(scheme: Scheme, run: Run, functions: Mapping[str, PythonRule]) ->
                     date=date,
                     reservoir=reservoir.name,
                     storage_hm3=storages[number],
-                    level_m=levels[number],
+                    level_m=level_m(reservoir.lake.packed, storages[number]),
                     min_hm3=float(reservoir.min_hm3[day]),
                     max_hm3=float(reservoir.max_hm3[day]),
                     inflow_m3s=float(dams["inflow_m3s"][day, number]),
@@ -85,7 +85,7 @@ def _run_turns(scheme: Scheme, run: Run, functions: Mapping[str, PythonRule]) ->
                 dams["target_m3s"][day, number] = _target_m3s(functions[reservoir.name], today)
             turn = day * len(names) + number
             route(run.system, run.ledger, turn, turn + 1)
-        storages, levels = dams["storage_hm3"][day].tolist(), dams["level_m"][day].tolist()
+        storages = dams["storage_hm3"][day].tolist()
 
 
 def _target_m3s(function: PythonRule, day: Day) -> float:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.curve import Array
+from headrace.river.description import PackedRiver
 
 Record = Any  # one element of a structured array, whose fields Numba reads as attributes
 Records = NDArray[np.void]
@@ -23,38 +24,39 @@ def _fields(numbers: str, integers: str = "", *others: tuple) -> np.dtype:
 
 # `first_` and `end_` give a dam's slice of the plants and of the withdrawals.
 DAM = _fields(
-    "start_hm3 travel_days turbine_m3s pump_m3s",
-    "to first_plant end_plant first_withdrawal end_withdrawal in_shifts best_loading "
-    "spills_to_guide",
+    "start_hm3 turbine_m3s pump_m3s",
+    "first_plant end_plant first_withdrawal end_withdrawal in_shifts best_loading spills_to_guide",
 )
-PLANT = _fields("travel_days turbine_m3s pump_m3s", "to on_river")
-WITHDRAWAL = _fields("travel_days return_share", "to")
+# `lake_below` is the reservoir that sets a plant's tailwater, if it has no curve.
+PLANT = _fields("turbine_m3s pump_m3s", "lake_below")
 
 # What binds a dam on a day. `guide_hm3` and `observed_hm3` are NaN where there is none.
+# `inflow_m3s` is the local inflow, with what was on its way at the start.
 LIMITS = _fields(
-    "evaporation_mm min_hm3 max_hm3 environmental_m3s min_release_m3s max_release_m3s "
-    "rise_m3s fall_m3s max_turbine_m3s guide_hm3 observed_hm3"
+    "inflow_m3s evaporation_mm min_hm3 max_hm3 environmental_m3s min_release_m3s "
+    "max_release_m3s rise_m3s fall_m3s max_turbine_m3s guide_hm3 observed_hm3"
 )
 
-# `inflow_m3s` and `target_m3s` are set before the day is run. `short_m3s` is the part of the
-# target that there was no water for, and `held_m3s` the daytime flow that pumps could not return.
+# `target_m3s` is set before the day is run. `short_m3s` is the part of it that there was no water
+# for, and `held_m3s` the daytime flow that pumps could not return.
 DAM_DAY = _fields(
-    "inflow_m3s target_m3s storage_hm3 level_m evaporation_m3s environmental_m3s withdrawal_m3s "
-    "turbine_m3s pump_m3s spill_m3s unaccounted_m3s release_m3s night_release_m3s short_m3s "
-    "held_m3s"
+    "inflow_m3s target_m3s storage_hm3 mean_level_m evaporation_m3s environmental_m3s "
+    "withdrawal_m3s turbine_m3s pump_m3s spill_m3s unaccounted_m3s release_m3s night_release_m3s "
+    "short_m3s held_m3s"
 )
-PLANT_DAY = _fields("pump_m3s pump_mw gross_head_m", "", ("flow_m3s", "f8", 3), ("mw", "f8", 3))
+PLANT_DAY = _fields(
+    "pump_m3s pump_mw gross_head_m below_m", "", ("flow_m3s", "f8", 3), ("mw", "f8", 3)
+)
 
 
 class System(NamedTuple):
     """A river under its rules. Arrays of two dimensions go by day and then by part."""
 
+    river: PackedRiver
     dams: Records
     plants: Records
-    withdrawals: Records
     limits: Records
-    lakes: Array  # a packed row for each
-    powerhouses: Array  # likewise
+    powerhouses: Array  # a packed row for each
     least_mw: Array  # by plant and size of turbine
     demand_m3s: Array
     priority: Array
@@ -68,3 +70,4 @@ class Ledger(NamedTuple):
     dams: Records
     plants: Records
     supplied_m3s: Array
+    sent_m3s: Array  # by outlet of the river

@@ -10,7 +10,7 @@ from headrace.errors import Faults, InputError, suggestion
 from headrace.loading import load_study
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
-from headrace.simulation import tables
+from headrace.simulation import result_tables
 from headrace.simulation.appraisal import appraise, reregulating_storage_hm3
 from headrace.simulation.assumptions import assumptions
 from headrace.simulation.demands import demand_table
@@ -119,14 +119,14 @@ def _outcome(scheme: Scheme, done: Run, swept: pd.DataFrame) -> Outcome:
         },
     }
     found = {
-        "reservoirs": tables.reservoirs(scheme, done),
-        "plants": tables.plants(scheme, done),
-        "years": tables.years(scheme, appraise(scheme, done)),
-        "water_balance": tables.water_balance(scheme, done),
+        "reservoirs": result_tables.reservoirs(scheme, done),
+        "plants": result_tables.plants(scheme, done),
+        "years": result_tables.years(scheme, appraise(scheme, done)),
+        "water_balance": result_tables.water_balance(scheme, done),
         "sweep": swept,
     }
     if scheme.river.withdrawals:
-        found["withdrawals"] = tables.withdrawals(scheme, done)
+        found["withdrawals"] = result_tables.withdrawals(scheme, done)
     if not demands.empty:
         found["demands"] = demands
     return Outcome(summary, found, findings(scheme, done))

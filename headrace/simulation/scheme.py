@@ -11,10 +11,10 @@ from headrace.readers import Inputs
 from headrace.river import River
 from headrace.river.curve import Array
 from headrace.river_inputs import load_river
-from headrace.simulation.packing import blank_ledger, given_inflow_m3s, pack
+from headrace.simulation.packing import blank_ledger, pack
 from headrace.simulation.prices import Prices, read_prices
 from headrace.simulation.records import Ledger, System
-from headrace.simulation.routing import route
+from headrace.simulation.releases import route
 from headrace.simulation.rules import (
     RUN_OF_RIVER,
     TARGET_RULES,
@@ -73,10 +73,6 @@ class Scheme:
     def system(self) -> System:
         return pack(self.study, self.river, self.rules, self.timeline)
 
-    @cached_property
-    def _inflow_m3s(self) -> Array:
-        return given_inflow_m3s(self.river)
-
     @property
     def rule(self) -> str:
         """The study's rule or, if every reservoir has its own, the first of those."""
@@ -116,7 +112,7 @@ class Scheme:
         dams = self.system.dams.copy()
         dams["in_shifts"][np.array(self.in_shifts(rule), dtype=int)] = True
         ledger = blank_ledger(self.system)
-        ledger.dams["inflow_m3s"] = self._inflow_m3s
+        ledger.dams["inflow_m3s"][0] = self.system.limits["inflow_m3s"][0]
         for number in range(len(dams)):
             ledger.dams["target_m3s"][:, number] = self.target_m3s(number, regulation)
         return Run(rule, regulation, self.system._replace(dams=dams), ledger)

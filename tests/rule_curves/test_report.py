@@ -9,7 +9,7 @@ from headrace import synthetic
 from headrace.readers import Inputs
 from headrace.report import Chart
 from headrace.rule_curves.page import page
-from headrace.rule_curves.question import read_question
+from headrace.rule_curves.setup import read_setup
 
 ROOT = Path(__file__).parents[2]
 
@@ -55,7 +55,7 @@ def test_the_example_keeps_to_the_published_figures(tmp_path):
     example = tmp_path / "coruh.yaml"
     example.write_bytes((ROOT / "config/studies/coruh-rule-curves.yaml").read_bytes())
     synthetic.write_missing(example)
-    problem = read_question(headrace.load_study(example).scenarios["fixed"], Inputs()).whole
+    problem = read_setup(headrace.load_study(example).scenarios["fixed"], Inputs()).whole
     published = pd.read_csv(ROOT / "resources/coruh/dams.csv")
     lakes = problem.river.reservoirs
     assert [lake.min_hm3[0] for lake in lakes] == published["dead_storage_hm3"].tolist()

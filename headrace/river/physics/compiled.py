@@ -12,8 +12,11 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# "arcp" lets a division by a constant, as between units, become a faster multiplication.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"arcp"}}
 
-def compiled(function: Function) -> Function:
+
+def compiled(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the machine code between runs.
 
     Numba renews its cache only when the function's own file changes. It names the cache after the
@@ -22,14 +25,19 @@ def compiled(function: Function) -> Function:
     folders = (Path(inspect.getfile(function)).parent, Path(__file__).parent)
     function.__qualname__ += f"_{_digest(folders)}"
     try:
-        return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS, **options))
     except RuntimeError:  # no folder for the cache can be written, as in some containers
-        return cast(Function, numba.njit(function, error_model="numpy"))
+        return cast(Function, numba.njit(function, **_OPTIONS, **options))
+
+
+def kernel(function: Function) -> Function:
+    """`compiled` without reference counts: a call costs nanoseconds, but cannot make an array."""
+    return compiled(function, nogil=True, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """A function for `compiled` ones to call. It counts no references, so it cannot allocate."""
-    return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
+    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
 @cache

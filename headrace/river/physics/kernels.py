@@ -1,34 +1,28 @@
-"""The physics, compiled. Each function takes numbers and a `packed` lake or powerhouse.
+"""Curves and machines, compiled. Each function takes numbers and a `packed` lake or powerhouse.
 
 Call these from other compiled code. From Python, use the methods of `Lake` and `Powerhouse`.
-They share a file because Numba renews its cache only when the caller's own file changes.
 """
 
-from typing import Any, cast
+import inspect
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from headrace.river.physics import equations
 from headrace.river.physics import layout as at
-from headrace.river.physics.compiled import Function
+from headrace.river.physics.compiled import inlined, kernel
 
 Array = NDArray[np.float64]
 Operation = tuple[float, float, int]  # flow in m³/s, power in MW, units running
 
-_FLOW_TOLERANCE = 1e-9
-# Without reference counts a call costs a few nanoseconds, but a kernel cannot make an array.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_FLOW_TOLERANCE = _HEAD_TOLERANCE_M = 1e-9
+
+# Made callable here, because `equations` must load without Numba.
+for _, _equation in inspect.getmembers(equations, inspect.isfunction):
+    inlined(_equation)
 
 
-def _compiled(function: Function) -> Function:
-    try:
-        return cast(Function, njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:  # no folder for the cache can be written, as in some containers
-        return cast(Function, njit(function, **_OPTIONS))
-
-
-@_compiled
+@kernel
 def curve_value(packed: Array, start: int, x: float) -> float:
     """Value at `x` of the curve that begins at position `start`."""
     form, size, first = packed[start], int(packed[start + 1]), start + 2
@@ -50,56 +44,52 @@ def curve_value(packed: Array, start: int, x: float) -> float:
     return packed[low + size] + share * (packed[high + size] - packed[low + size])
 
 
-@_compiled
+@kernel
 def level_m(lake: Array, storage_hm3: float) -> float:
     """Water level; NaN for a lake without a curve."""
     return curve_value(lake, int(lake[at.LEVEL_AT]), storage_hm3)
 
 
-@_compiled
-def area_km2(lake: Array, storage_hm3: float) -> float:
-    """Water surface."""
-    return max(curve_value(lake, int(lake[at.AREA_AT]), level_m(lake, storage_hm3)), 0.0)
-
-
-@_compiled
+@kernel
 def evaporation_hm3(lake: Array, storage_hm3: float, depth_mm: float) -> float:
     """Volume lost when `depth_mm` evaporates from the surface at this storage."""
-    return area_km2(lake, storage_hm3) * depth_mm * 1e-3 if depth_mm != 0 else 0.0
+    area_km2 = curve_value(lake, int(lake[at.AREA_AT]), level_m(lake, storage_hm3))
+    return equations.evaporation_hm3(area_km2, depth_mm)
 
 
-@_compiled
-def tailwater_m(plant: Array, release_m3s: float, lake_below_m: float) -> float:
-    """Level below the plant. `lake_below_m` counts only where the plant has no curve."""
+@kernel
+def gross_head_m(plant: Array, level_m: float, tailrace_m3s: float, lake_below_m: float) -> float:
+    """The lake's level less the tailwater. `lake_below_m` counts where the plant has no curve."""
     start = int(plant[at.TAILWATER_AT])
-    return curve_value(plant, start, release_m3s) if start else lake_below_m
+    tailwater_m = curve_value(plant, start, tailrace_m3s) if start else lake_below_m
+    return equations.gross_head_m(level_m, tailwater_m)
 
 
-@_compiled
+@kernel
 def shared_loss_m(plant: Array, flow_m3s: float) -> float:
     """Head lost in the waterway that all units share."""
     return max(curve_value(plant, int(plant[at.SHARED_LOSS_AT]), flow_m3s), 0.0)
 
 
-@_compiled
+@kernel
 def group_at(bank: int, number: int) -> int:
     """Position of a group of like units."""
     return bank + at.BANK_SIZE + number * at.GROUP_SIZE
 
 
-@_compiled
+@kernel
 def unit_power_mw(
     plant: Array, bank: int, group: int, flow: float, head: float, loss: float
 ) -> float:
     """Power of one unit before any cap. `loss` is that of the shared waterway."""
     efficiency = curve_value(plant, int(plant[group + at.EFFICIENCY_AT]), flow)
     loss += max(curve_value(plant, int(plant[group + at.PENSTOCK_LOSS_AT]), flow), 0.0)
-    if plant[bank + at.IS_PUMP]:
-        return at.MW_PER_M3S_M * flow * (max(head, 0.0) + loss) / efficiency if flow > 0 else 0.0
-    return at.MW_PER_M3S_M * flow * max(head - loss, 0.0) * efficiency
+    pumping = plant[bank + at.IS_PUMP] != 0
+    net_head_m = equations.net_head_m(head, loss, pumping)
+    return equations.power_mw(flow, net_head_m, efficiency, pumping) if flow > 0 else 0.0
 
 
-@_compiled
+@kernel
 def unit_limit_m3s(plant: Array, bank: int, group: int, head: float, loss: float) -> float:
     """Greatest flow of a unit within its MW cap, by regula falsi."""
     high, cap = plant[group + at.MAX_FLOW], plant[group + at.MAX_MW]
@@ -121,7 +111,7 @@ def unit_limit_m3s(plant: Array, bank: int, group: int, head: float, loss: float
     return flow
 
 
-@_compiled
+@kernel
 def _flow_range(
     plant: Array, bank: int, lineup: int, head: float, loss: float
 ) -> tuple[float, float]:
@@ -139,7 +129,7 @@ def _flow_range(
     return least, most
 
 
-@_compiled
+@kernel
 def _run_lineup(plant: Array, bank: int, lineup: int, flow: float, head: float) -> Operation:
     """As much of `flow` as the lineup takes, each unit equally far along its range."""
     loss = shared_loss_m(plant, flow)
@@ -165,7 +155,7 @@ def _run_lineup(plant: Array, bank: int, lineup: int, flow: float, head: float) 
     return flow, power, units
 
 
-@_compiled
+@kernel
 def _nominal_flow(plant: Array, bank: int, lineup: int) -> float:
     most = 0.0
     for number in range(int(plant[bank + at.GROUPS])):
@@ -175,7 +165,7 @@ def _nominal_flow(plant: Array, bank: int, lineup: int) -> float:
     return most
 
 
-@_compiled
+@kernel
 def _best_count(plant: Array, bank: int, group: int, flow: float, head: float) -> Operation:
     """`_best_lineup` for like units without a cap, which is most plants, without the search."""
     least, most = plant[group + at.MIN_FLOW], plant[group + at.MAX_FLOW]
@@ -193,7 +183,7 @@ def _best_count(plant: Array, bank: int, group: int, flow: float, head: float) -
     return flow, power, units
 
 
-@_compiled
+@kernel
 def _best_lineup(plant: Array, bank: int, flow: float, head: float) -> Operation:
     """The lineup that takes the most of `flow` and, among those, does so most efficiently."""
     group = group_at(bank, 0)
@@ -213,7 +203,7 @@ def _best_lineup(plant: Array, bank: int, flow: float, head: float) -> Operation
     return best
 
 
-@_compiled
+@kernel
 def _operate(plant: Array, bank: int, flow: float, head: float) -> Operation:
     if not flow > 0:
         return 0.0, 0.0, 0
@@ -236,7 +226,7 @@ def _operate(plant: Array, bank: int, flow: float, head: float) -> Operation:
     return best
 
 
-@_compiled
+@kernel
 def generate(plant: Array, flow_m3s: float, gross_head_m: float) -> Operation:
     """Flow that the turbines take out of `flow_m3s`, their output, and the units running.
 
@@ -248,20 +238,53 @@ def generate(plant: Array, flow_m3s: float, gross_head_m: float) -> Operation:
     return _operate(plant, int(plant[at.TURBINES_AT]), flow_m3s, gross_head_m)
 
 
-@_compiled
+@kernel
 def lift(plant: Array, flow_m3s: float, gross_head_m: float) -> Operation:
     """Flow that the pumps lift out of `flow_m3s`, the power they draw, and the units running."""
     return _operate(plant, int(plant[at.PUMPS_AT]), flow_m3s, gross_head_m)
 
 
-@_compiled
+@kernel
+def run_at_levels(
+    plant: Array, pumping: bool, flow_m3s: float, level_m: float, beside_m3s: float, below_m: float
+) -> Operation:
+    """`generate` or `lift`, where the turbines raise their own tailwater by what they take.
+
+    Parameters
+    ----------
+    level_m, below_m
+        Levels of the plant's lake and of the one below it.
+    beside_m3s
+        The other water in its tailrace.
+    """
+    if pumping:
+        return lift(plant, flow_m3s, gross_head_m(plant, level_m, beside_m3s, below_m))
+    own_m3s = flow_m3s if flow_m3s < np.inf else 0.0
+    head_m = gross_head_m(plant, level_m, beside_m3s + own_m3s, below_m)
+    for _ in range(30):
+        done = generate(plant, flow_m3s, head_m)
+        before_m, head_m = head_m, gross_head_m(plant, level_m, beside_m3s + done[0], below_m)
+        if abs(head_m - before_m) < _HEAD_TOLERANCE_M:
+            break
+    return done
+
+
+@kernel
+def fill_full_flows(plant: Array, pumping: bool, conditions: Array, flow_m3s: Array) -> None:
+    """The flow of `run_at_levels` at full load. `conditions` holds its last three as rows."""
+    for i in range(len(flow_m3s)):
+        level_m, beside_m3s, below_m = conditions[0, i], conditions[1, i], conditions[2, i]
+        flow_m3s[i] = run_at_levels(plant, pumping, flow_m3s[i], level_m, beside_m3s, below_m)[0]
+
+
+@kernel
 def fill_curve_values(packed: Array, x: Array, values: Array) -> None:
     """`curve_value` for each element."""
     for i in range(len(x)):
         values[i] = curve_value(packed, 0, x[i])
 
 
-@_compiled
+@kernel
 def fill_operations(
     plant: Array, pumping: bool, flow_m3s: Array, gross_head_m: Array, rows: Array
 ) -> None:

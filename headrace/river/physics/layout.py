@@ -4,10 +4,6 @@ One array holds a whole lake or powerhouse, because Numba passes one array far f
 tuple of them. Slots that end in `_AT` hold the position of another part.
 """
 
-GRAVITY_M_S2 = 9.81
-MW_PER_M3S_M = 9.81e-3  # the unit weight of water, 9.81 kN/m³
-HM3_PER_M3S_HOUR = 3600 / 1e6
-
 # A curve: its form, its size n, then n coefficients, or n x values and n y values.
 POLYNOMIAL, POINTS_HELD, POINTS_EXTENDED = 0, 1, 2
 

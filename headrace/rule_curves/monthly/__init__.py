@@ -1,1 +1,1 @@
-"""The compiled loops that take a river through its months, on the physics of `hydraulics`."""
+"""Compiled loops that take a river through its months, by the exact step of `headrace.river`."""

@@ -1,9 +1,10 @@
 """The cost of the limits and demands that a run of months misses."""
 
 from headrace.river.physics.compiled import compiled, inlined
+from headrace.river.physics.step import withdrawal_outlet
 from headrace.rule_curves.monthly.records import Array, Cascade, Flows
 
-# A search in finite strides would accept a tiny breach for a stride's gain, so under guidance each
+# A search in finite steps would accept a tiny breach for a step's gain, so under guidance each
 # breach counts this many roundings more.
 _TOLL = 1e4
 
@@ -31,7 +32,7 @@ def breach_cost(
             if limit.least:
                 release += _breach(limit.least - cell.release, free, toll)
         for d in range(len(cascade.intakes)):
-            short = cascade.must_supply[t, d] - flows.supplied[t, d]
+            short = cascade.must_supply[t, d] - flows.sent[t, withdrawal_outlet(cascade.river, d)]
             free = rounding[cascade.intakes[d].reservoir]
             supply += per_hm3_supplied[d] * _breach(short, free, toll)
     for r in range(len(rounding)):

@@ -77,20 +77,9 @@ def _run(house: Array, station: Any, prices: Array, month: Any, guide: tuple[flo
 
 @inlined
 def _machine(house: Array, month: Any, pumping: bool, offered_m3s: float) -> Machine:
-    """The turbines raise their own tailwater while they run."""
-    tailwater_m = kernels.tailwater_m(house, month.beside_m3s, month.below_m)
-    if pumping:
-        flow, power, _ = kernels.lift(house, offered_m3s, month.level_m - tailwater_m)
-        return flow, power
-    if offered_m3s < np.inf:
-        tailwater_m = kernels.tailwater_m(house, month.beside_m3s + offered_m3s, month.below_m)
-    flow = power = 0.0
-    for _ in range(30):
-        flow, power, _units = kernels.generate(house, offered_m3s, month.level_m - tailwater_m)
-        raised_m = kernels.tailwater_m(house, month.beside_m3s + flow, month.below_m)
-        if abs(raised_m - tailwater_m) < _ROUNDING:
-            break
-        tailwater_m = raised_m
+    flow, power, _ = kernels.run_at_levels(
+        house, pumping, offered_m3s, month.level_m, month.beside_m3s, month.below_m
+    )
     return flow, power
 
 

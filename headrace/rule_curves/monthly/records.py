@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from headrace.river.description import PackedRiver
+
 Array = NDArray[np.float64]
 Records = NDArray[Any]
 OUTSIDE = -1  # in place of a reservoir's position: the water leaves the river
@@ -16,7 +18,7 @@ def _floats(names: str) -> list[tuple[str, type]]:
 
 
 # What is given, for a reservoir in a month
-LIMITS = np.dtype(_floats("inflow lowest highest evaporation_mm environment least most"))
+LIMITS = np.dtype(_floats("inflow in_transit lowest highest evaporation_mm environment least most"))
 
 # What happened there. The first four are the causes: while they stay, the rest holds.
 BALANCE = np.dtype(
@@ -36,9 +38,7 @@ STATION = np.dtype(
     align=True,
 )
 
-INTAKE = np.dtype(
-    [("reservoir", np.int64), ("to", np.int64), *_floats("return_share priority")], align=True
-)
+INTAKE = np.dtype([("reservoir", np.int64), ("priority", np.float64)], align=True)
 
 # What a plant is asked to do in a month. `net_m3s` is turbined less pumped water, and
 # `beside_m3s` the other water that raises its tailwater.
@@ -54,11 +54,10 @@ RUNNING = np.dtype(
 class Cascade(NamedTuple):
     """A river over a run of months."""
 
+    river: PackedRiver
     hours: Array
     month: NDArray[np.int64]  # 0 for January
     limits: Records  # by month and reservoir
-    lakes: Array
-    downstream: NDArray[np.int64]
     stations: Records
     merit_order: NDArray[np.int64]  # plants, those that make most of their water first
     intakes: Records
@@ -82,6 +81,15 @@ class Flows(NamedTuple):
     """Where the water went."""
 
     balance: Records  # by month and reservoir
-    supplied: Array  # by month and intake
-    passed: Array  # by month and plant, net of pumping
+    sent: Array  # by month and outlet of the river
     duty: Records  # by month and plant
+
+    @property
+    def passed(self) -> Array:
+        """By month and plant, net of pumping."""
+        return self.sent[:, self.balance.shape[1] :][:, : self.duty.shape[1]]
+
+    @property
+    def supplied(self) -> Array:
+        """By month and intake."""
+        return self.sent[:, self.balance.shape[1] + self.duty.shape[1] :]

@@ -8,16 +8,16 @@ import pandas as pd
 from headrace.river_inputs.rule_curve_file import RuleCurve, rule_curve_table
 from headrace.rule_curves.measures import all_spill_hm3, plant_measures, revenue
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array
-from headrace.rule_curves.question import Question
 from headrace.rule_curves.replay import Replay, net_mw
 from headrace.rule_curves.rule import rule_of
+from headrace.rule_curves.setup import Setup
 from headrace.rule_curves.shortfalls import shortfalls
 
 _PLANT_ENDS = ("reservoir", "downstream")
 
 
-def monthly_tables(question: Question, found: Replay) -> dict[str, pd.DataFrame]:
-    tables = {"reservoirs": _reservoirs(found), "plants": _plants(question, found)}
+def monthly_tables(setup: Setup, found: Replay) -> dict[str, pd.DataFrame]:
+    tables = {"reservoirs": _reservoirs(found), "plants": _plants(setup, found)}
     if withdrawals := found.problem.river.withdrawals:
         demand, supplied = found.problem.demand, found.flows.supplied
         volumes = {"demand": demand, "supplied": supplied, "shortage": (demand - supplied).clip(0)}
@@ -40,12 +40,12 @@ def rule_curve(found: Replay) -> pd.DataFrame:
     return rule_curve_table(curves, levels_m)
 
 
-def plant_totals(question: Question, found: Replay) -> pd.DataFrame:
+def plant_totals(setup: Setup, found: Replay) -> pd.DataFrame:
     plants = found.problem.river.plants
     given_m3s = np.array([plant.powerhouse.max_turbine_m3s for plant in plants])
     columns = {"design_flow_m3s": given_m3s * found.sizes, "size_pu": found.sizes}
     names = [plant.name for plant in plants]
-    return pd.DataFrame({"plant": names, **columns, **plant_measures(question, found)})
+    return pd.DataFrame({"plant": names, **columns, **plant_measures(setup, found)})
 
 
 def _reservoirs(found: Replay) -> pd.DataFrame:
@@ -76,7 +76,7 @@ def _reservoirs(found: Replay) -> pd.DataFrame:
     return _by_month(found, "reservoir", [reservoir.name for reservoir in reservoirs], columns)
 
 
-def _plants(question: Question, found: Replay) -> pd.DataFrame:
+def _plants(setup: Setup, found: Replay) -> pd.DataFrame:
     running, river = found.running, found.problem.river
     columns = {
         "turbine_m3s": running["turbine_m3s"],
@@ -87,7 +87,7 @@ def _plants(question: Question, found: Replay) -> pd.DataFrame:
         "turbine_hours_per_day": running["turbine_share"] * HOURS_A_DAY,
         "pump_hours_per_day": running["pump_share"] * HOURS_A_DAY,
         "running_flow_m3s": np.where(running["turbine_share"] > 0, found.guide_m3s[..., 0], 0.0),
-        "revenue": revenue(question, found),
+        "revenue": revenue(setup, found),
     }
     return _by_month(found, "plant", [plant.name for plant in river.plants], columns)
 

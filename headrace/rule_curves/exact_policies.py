@@ -8,9 +8,9 @@ import numpy as np
 from headrace.rule_curves.linear_program import NOWHERE, Index
 from headrace.rule_curves.linear_step import LinearStep
 from headrace.rule_curves.monthly.records import Array, Orders
+from headrace.rule_curves.plant_pieces import plant_pieces
 from headrace.rule_curves.problem import Problem
 from headrace.rule_curves.replay import Replay, replay
-from headrace.rule_curves.tangents import plant_model
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def exact_orders(problem: Problem, storage_hm3: Array) -> Orders:
     )
 
 
-def climb(free: Decisions, first: Replay) -> Replay:
+def improve(free: Decisions, first: Replay) -> Replay:
     """The best replay on the way up from one that the decisions can state.
 
     Each step is taken, good or bad. A decision that turns back has its stride cut, so the steps
@@ -72,7 +72,7 @@ def climb(free: Decisions, first: Replay) -> Replay:
     stride, last_move = _FIRST_STRIDE * (free.upper - free.lower), np.zeros(len(values))
     spacing, last_load = np.full(now.running.shape, _FIRST_SPACING), None
     for step in range(_MOST_STEPS):
-        plants = plant_model(now, spacing)
+        plants = plant_pieces(now, spacing)
         is_fine = spacing.size == 0 or np.median(spacing) < 4 * _LEAST_SPACING
         if last_load is not None:
             spacing = np.maximum(spacing / 3, np.abs(plants.load - last_load) / 3)

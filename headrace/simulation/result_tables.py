@@ -32,7 +32,9 @@ def _flows_m3s(scheme: Scheme, run: Run) -> dict[str, Array]:
 
 def reservoirs(scheme: Scheme, run: Run) -> pd.DataFrame:
     dams = run.ledger.dams
-    columns = {field: dams[field] for field in ("storage_hm3", "level_m")}
+    by_lake = zip(scheme.river.reservoirs, dams["storage_hm3"].T, strict=True)
+    levels_m = np.column_stack([reservoir.lake.level_m(hm3) for reservoir, hm3 in by_lake])
+    columns = {"storage_hm3": dams["storage_hm3"], "level_m": levels_m}
     columns |= {f"{flow}_m3s": m3s for flow, m3s in _flows_m3s(scheme, run).items()}
     columns |= {field: dams[field] for field in ("release_m3s", "target_m3s")}
     columns["shortage_m3s"] = shortage_m3s(run)

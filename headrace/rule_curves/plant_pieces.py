@@ -18,7 +18,7 @@ SIZE_STEP = 1e-4
 
 
 @dataclass(frozen=True)
-class Tangent:
+class LinearTerms:
     """A quantity by month and plant, and by piece of the load in `per_piece_hm3`."""
 
     at_least_load: Array
@@ -29,17 +29,17 @@ class Tangent:
 
 
 @dataclass(frozen=True)
-class PlantModel:
+class PlantPieces:
     """Net flow in hm3, value in the objective's unit, and net power in MW."""
 
     load: Array
     piece_hm3: Array
-    flow: Tangent
-    value: Tangent
-    power: Tangent
+    flow: LinearTerms
+    value: LinearTerms
+    power: LinearTerms
 
 
-def plant_model(now: Replay, spacing: Array) -> PlantModel:
+def plant_pieces(now: Replay, spacing: Array) -> PlantPieces:
     """`spacing` is the distance in load from the present one to the nearest knots."""
     problem, duty = now.problem, now.flows.duty
     houses = problem.houses(now.sizes)
@@ -52,13 +52,13 @@ def plant_model(now: Replay, spacing: Array) -> PlantModel:
     piece_hm3 = np.diff(samples[0]) * (np.diff(np.moveaxis(knots, 0, -1)) > _NARROWEST)
     above = np.moveaxis(knots[:-1] >= load, 0, -1)
     slopes = _slopes(now, houses, load, reach)
-    tangents = []
+    quantities = []
     for number, sampled in enumerate(samples):
         chords = _concave(np.diff(sampled), piece_hm3, above)
         here = np.take_along_axis(sampled, (~above).sum(axis=-1, keepdims=True), -1)[..., 0]
         at_least_load = here - (chords * piece_hm3 * ~above).sum(axis=-1)
-        tangents.append(Tangent(at_least_load, chords, *slopes[:, number]))
-    return PlantModel(load, piece_hm3, *tangents)
+        quantities.append(LinearTerms(at_least_load, chords, *slopes[:, number]))
+    return PlantPieces(load, piece_hm3, *quantities)
 
 
 def _reach_m3s(now: Replay, houses: Array, duty: Records) -> Array:

@@ -21,7 +21,7 @@ from headrace.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class Setup:
     study: Study
     whole: Problem  # over the whole period
     held_out: NDArray[np.bool_]  # by month
@@ -33,7 +33,7 @@ class Question:
         return self.whole.during(~self.held_out) if self.held_out.any() else self.whole
 
 
-def read_question(study: Study, inputs: Inputs) -> Question:
+def read_setup(study: Study, inputs: Inputs) -> Setup:
     """Raises one `InputError` with every fault found."""
     faults, settings = Faults(), study.rule_curves
     if not study.plants:
@@ -65,7 +65,7 @@ def read_question(study: Study, inputs: Inputs) -> Question:
         cycle_m3s=_cycle_m3s(river),
         firm_mw=settings.firm_power_mw or 0.0,
     )
-    return Question(study, problem, held_out, by_plant, observed)
+    return Setup(study, problem, held_out, by_plant, observed)
 
 
 def _held_out(study: Study, timeline: Timeline) -> NDArray[np.bool_]:
