@@ -7,6 +7,7 @@ import pypsa
 
 from headrace.arrays import Floats
 from headrace.horizon.program import Program
+from headrace.horizon.windows.diagnosis import explain
 from headrace.horizon.windows.window import Solution, Window
 from headrace.notes import Note
 
@@ -41,6 +42,10 @@ class Plugin:
         """Solve a window of any pass. What is returned is kept and carried on."""
         return window.solve()
 
+    def explain(self, window: Window, snapshots: pd.Index) -> str:
+        """Why `solve` found no solution."""
+        return explain(window, snapshots)
+
     def write_results(self, n: pypsa.Network, program: Program, x: Floats, duals: Floats) -> None:
         """Add to the result tables of `n`, or correct them. The arrays have a row a snapshot."""
 
@@ -54,4 +59,9 @@ PluginsOf = Callable[[pypsa.Network], Sequence[Plugin]]
 
 def solve_window(window: Window, plugins: Sequence[Plugin]) -> Solution:
     """Through the plugin that is not linear, if there is one."""
-    return next((plugin for plugin in plugins if not plugin.is_linear), Plugin()).solve(window)
+    return in_charge(plugins).solve(window)
+
+
+def in_charge(plugins: Sequence[Plugin]) -> Plugin:
+    """The plugin that solves each window, and explains one that has no solution."""
+    return next((plugin for plugin in plugins if not plugin.is_linear), Plugin())

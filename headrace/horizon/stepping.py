@@ -9,11 +9,10 @@ from headrace.horizon.formulation.problem import formulate, prepare
 from headrace.horizon.passes.guidance import Guide
 from headrace.horizon.passes.plan import Pass, Plan
 from headrace.horizon.passes.rolling import cut_window
-from headrace.horizon.plugin import PluginsOf, solve_window
+from headrace.horizon.plugin import PluginsOf, in_charge, solve_window
 from headrace.horizon.program import Program
 from headrace.horizon.results.network_tables import write_results
 from headrace.horizon.settings import Step
-from headrace.horizon.windows.diagnosis import explain
 from headrace.horizon.windows.window import Solution, Window
 from headrace.solver import InfeasibleError, SolverSettings, new_solver
 
@@ -53,8 +52,9 @@ class Stepper:
             return solve_window(window, self.problem.plugins)
         except InfeasibleError as error:
             first, last = snapshots[[window.start, window.stop - 1]]
+            why = in_charge(self.problem.plugins).explain(window, snapshots)
             raise InfeasibleError(
-                f"The window {first} to {last} has no solution.\n{explain(window, snapshots)}"
+                f"The window {first} to {last} has no solution.\n{why}"
             ) from error
 
     def keep(self, window: Window, solution: Solution) -> None:

@@ -9,8 +9,8 @@ import pypsa
 from headrace.errors import InputError
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.curve import Array
-from headrace.river.operation import Schedule
 from headrace.river.physics.equations import end_storage_hm3
+from headrace.river.schedule import Schedule
 from headrace.river.stored import Hydraulics
 
 _NO_FLOW_M3S = 1e-7  # the solver's tolerance

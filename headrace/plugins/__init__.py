@@ -3,10 +3,10 @@
 import pypsa
 
 from headrace.horizon import Plugin
-from headrace.plugins.river import head_physics
+from headrace.plugins.river import river_plugin
 
 _READERS = [
-    head_physics,
+    river_plugin,
 ]
 
 

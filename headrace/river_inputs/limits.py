@@ -18,7 +18,7 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class LimitReader:
-    """Reads the series of one reservoir. Results are keyed as the fields of `model.Reservoir`."""
+    """Reads the series of one reservoir. Results are keyed as the fields of `river.Reservoir`."""
 
     given: Reservoir
     where: str
@@ -115,9 +115,19 @@ class LimitReader:
             return None
         slack = _ROUNDING * max(abs(most), 1)
         if not least - slack <= value <= most + slack:
+            side, limit_hm3, word = (
+                ("max", most, "above") if value > most else ("min", least, "below")
+            )
+            keys = [
+                k for k in (f"{side}_level_m", f"{side}_hm3") if getattr(self.given, k) is not None
+            ]
+            limit = f"`{keys[0]}`" if keys else "the end of `curve`"
+            levels = ""
+            if lake.level is not None and not lake.level.is_constant:
+                levels = " ({:g} m against {:g} m)".format(*lake.level_m([value, limit_hm3]))
             raise InputError(
-                f"{self.where}.{key}: {value:g} hm3 is outside the limits, {least:g} to {most:g} "
-                "hm3. Count storage from the same zero as the curve, or widen the limits."
+                f"{self.where}.{key}: {value:g} hm3 is outside the limits: {word} {limit}, which "
+                f"is {limit_hm3:g} hm3{levels}. Count from the curve's zero, or widen the limit."
             )
         return float(np.clip(value, least, most))
 

@@ -1,24 +1,27 @@
-"""Fits the policies whose storages are met exactly, by one linear programme after another."""
+"""Fits the policies whose storages are met exactly, by one linear program after another."""
 
 import logging
 from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.rule_curves.linear_program import NOWHERE, Index
 from headrace.rule_curves.linear_step import LinearStep
 from headrace.rule_curves.monthly.records import Array, Orders
 from headrace.rule_curves.plant_pieces import plant_pieces
 from headrace.rule_curves.problem import Problem
+from headrace.rule_curves.program_builder import NOWHERE, Index
 from headrace.rule_curves.replay import Replay, replay
+from headrace.solver import SolverSettings, new_solver
+from headrace.solver.successive import AdaptiveRegion, Iterate, solve_successively
 
 logger = logging.getLogger(__name__)
 
 _MOST_STEPS = 80
-_FIRST_STRIDE = 0.3  # of a decision's range
+_FIRST_RADIUS = 0.3  # of a decision's range
 _FIRST_SPACING, _LEAST_SPACING = 0.1, 2e-4  # of a plant's load
 _SETTLED = 1e-6  # of the objective
 _PATIENCE = 3
+_SOLVER = SolverSettings(options={"presolve": "off"})  # it costs more than it saves here
 
 
 @dataclass(frozen=True)
@@ -60,48 +63,46 @@ def exact_orders(problem: Problem, storage_hm3: Array) -> Orders:
 
 
 def improve(free: Decisions, first: Replay) -> Replay:
-    """The best replay on the way up from one that the decisions can state.
+    """The best replay that successive linear programs reach, from one that `free` can state."""
+    search = _Search(free, first)
+    region = AdaptiveRegion(_FIRST_RADIUS * (free.upper - free.lower))
+    solve_successively(search.solve_near, first, region, _MOST_STEPS)
+    return search.best
 
-    Each step is taken, good or bad. A decision that turns back has its stride cut, so the steps
-    settle on a kink or a smooth peak alike.
-    """
-    problem, values = first.problem, free.lower.copy()
-    values[: len(first.sizes)], values[free.at[1:]] = first.sizes, first.orders.target
-    now = first
-    best, scores, basis = now, [now.score], None
-    stride, last_move = _FIRST_STRIDE * (free.upper - free.lower), np.zeros(len(values))
-    spacing, last_load = np.full(now.running.shape, _FIRST_SPACING), None
-    for step in range(_MOST_STEPS):
-        plants = plant_pieces(now, spacing)
-        is_fine = spacing.size == 0 or np.median(spacing) < 4 * _LEAST_SPACING
-        if last_load is not None:
-            spacing = np.maximum(spacing / 3, np.abs(plants.load - last_load) / 3)
-            spacing = spacing.clip(_LEAST_SPACING, _FIRST_SPACING)
-        moves = np.maximum(free.lower - values, -stride), np.minimum(free.upper - values, stride)
-        move, supply, passed, basis = LinearStep(now, plants, free.at, moves).solve(basis)
-        values, last_load = (values + move).clip(free.lower, free.upper), plants.load
-        now = replay_of(problem, free, values, supply, passed)
-        logger.debug("step %d: score %.10g", step, now.score)
-        best = max(best, now, key=lambda found: found.score)
-        scores.append(now.score)
-        if _has_settled(scores, abs(best.value) * _SETTLED):
-            if is_fine:
-                break
-            spacing = np.maximum(spacing / 10, _LEAST_SPACING)  # a wide piece may hide a kink
-        stride = _next_stride(stride, move, last_move, worse=scores[-1] < scores[-2])
-        last_move = np.where(move != 0, move, last_move)
-    return best
+
+class _Search:
+    """Keeps the best replay, and narrows the pieces of each plant's curve as its load settles."""
+
+    def __init__(self, free: Decisions, first: Replay) -> None:
+        self.free, self.best, self.scores = free, first, [first.score]
+        self.solver = new_solver(_SOLVER)
+        self.spacing = np.full(first.running.shape, _FIRST_SPACING)
+        self.load: Array | None = None
+
+    def solve_near(self, now: Replay, radius: Array) -> Iterate[Replay]:
+        free, values = self.free, self.free.lower.copy()
+        values[: len(now.sizes)], values[free.at[1:]] = now.sizes, now.orders.target
+        plants = plant_pieces(now, self.spacing)
+        is_fine = self.spacing.size == 0 or np.median(self.spacing) < 4 * _LEAST_SPACING
+        if self.load is not None:
+            spacing = np.maximum(self.spacing, np.abs(plants.load - self.load)) / 3
+            self.spacing = spacing.clip(_LEAST_SPACING, _FIRST_SPACING)
+        self.load = plants.load
+        moves = np.maximum(free.lower - values, -radius), np.minimum(free.upper - values, radius)
+        move, supply, passed = LinearStep(now, plants, free.at, moves).solve(self.solver)
+        values = (values + move).clip(free.lower, free.upper)
+        found = replay_of(now.problem, free, values, supply, passed)
+        logger.debug("step %d: score %.10g", len(self.scores), found.score)
+        self.best = max(self.best, found, key=lambda one: one.score)
+        self.scores.append(found.score)
+        if settled := _has_settled(self.scores, abs(self.best.value) * _SETTLED):
+            self.spacing = np.maximum(self.spacing / 10, _LEAST_SPACING)  # a piece may hide a kink
+        return Iterate(found, move, bool(settled and is_fine), is_worse=found.score < now.score)
 
 
 def _has_settled(scores: list[float], tolerance: float) -> bool:
     recent = scores[-_PATIENCE:]
     return max(recent) - min(recent) <= tolerance
-
-
-def _next_stride(stride: Array, move: Array, last_move: Array, worse: bool) -> Array:
-    turned = move * last_move < 0
-    pressing = (np.abs(move) >= 0.99 * stride) & (move * last_move > 0) & (not worse)
-    return stride * np.select([turned, pressing], [0.4, 1.3], 0.8 if worse else 1.0)
 
 
 def replay_of(
@@ -117,7 +118,7 @@ def replay_of(
     if supply is not None:
         orders = orders._replace(supply=np.maximum(supply, 0))
     if passed is not None:
-        # A dam's only plant on the river takes all it can, as the linear programme's flow is rough.
+        # A dam's only plant on the river takes all it can, as the linear program's flow is rough.
         stations = problem.cascade.stations
         alone = np.bincount(stations["reservoir"])[stations["reservoir"]] == 1
         pumping = (passed < 0) & stations["has_pump"] & problem.pumps_for_good

@@ -1,19 +1,20 @@
-"""The linear programme that gives the best step from a replay, within limits on each move."""
+"""The linear program that gives the best step from a replay, within limits on each move."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from headrace.errors import SolveError
 from headrace.river.linearisation import lake_slopes
 from headrace.river.physics.equations import end_storage_hm3, mean_storage_hm3
 from headrace.river.routing import shares_by_lag
-from headrace.rule_curves.linear_program import NOWHERE, OBJECTIVE, Index, LinearProgram
 from headrace.rule_curves.monthly.records import Array
 from headrace.rule_curves.plant_pieces import SIZE_STEP, LinearTerms, PlantPieces
+from headrace.rule_curves.program_builder import NOWHERE, OBJECTIVE, Index, ProgramBuilder
 from headrace.rule_curves.replay import Replay
+from headrace.solver import Solver
 
 Moves = tuple[Array, Array]  # the furthest that each decision may go down and up
 
@@ -27,7 +28,7 @@ class LinearStep:
     def __init__(self, now: Replay, plants: PlantPieces, decision_at: Index, moves: Moves) -> None:
         self.now, self.problem, self.plants = now, now.problem, plants
         self.cascade, self.weights = now.problem.cascade, now.problem.weights
-        self.lp = lp = LinearProgram()
+        self.lp = lp = ProgramBuilder()
         self.moves = lp.columns(*moves)
         self.storage = np.append(self.moves, NOWHERE)[decision_at]
         self.storage_hm3 = np.vstack([now.orders.start, now.orders.target])
@@ -40,16 +41,22 @@ class LinearStep:
         self._add_withdrawals()
         self._add_earnings()
 
-    def solve(self, basis: Any) -> tuple[Array, Array, Array, Any]:
-        """Each decision's move, the supplies, the plants' net flows, and the basis."""
-        solution, basis = self.lp.maximise(basis)
+    def solve(self, solver: Solver) -> tuple[Array, Array, Array]:
+        """Each decision's move, the supplies, and the plants' net flows."""
+        try:
+            solution = np.append(solver.solve(self.lp.program()).x, 0.0)  # the last is NOWHERE
+        except SolveError as error:
+            raise SolveError(
+                f"rule_curves: {error} Check that storages are in hm3, flows in m3/s, and that no "
+                "limit or penalty is absurdly large."
+            ) from error
         moves, flow = solution[self.moves], self.plants.flow
         passed = flow.at_least_load + solution[self.pieces].sum(axis=-1)
         passed += flow.per_size * moves[: passed.shape[1]]
         for reservoirs, per_hm3 in self._head_terms(flow):
             change = solution[self.storage[:, reservoirs]]
             passed += per_hm3 * mean_storage_hm3(change[:-1], change[1:])
-        return moves, solution[self.supplies].sum(axis=0), passed, basis
+        return moves, solution[self.supplies].sum(axis=0), passed
 
     def _add_lakes(self, window_hm3: Array) -> None:
         """Slopes are secants over the window of the move, which smooths the corners of a table."""
@@ -133,11 +140,11 @@ class LinearStep:
     def _head_terms(self, terms: LinearTerms) -> list[tuple[Index, Array]]:
         """Slopes against the mean storage above each plant, and below it where that counts."""
         upper, lower = self.cascade.stations["reservoir"], self.cascade.stations["downstream"]
-        terms = [(upper, terms.per_level_m * self.level_per_hm3[:, upper])]
+        slopes = [(upper, terms.per_level_m * self.level_per_hm3[:, upper])]
         drowned = np.array([p.powerhouse.tailwater is None for p in self.problem.river.plants])
         if drowned.any():
-            terms.append((lower, -terms.per_level_m * self.level_per_hm3[:, lower] * drowned))
-        return terms
+            slopes.append((lower, -terms.per_level_m * self.level_per_hm3[:, lower] * drowned))
+        return slopes
 
     def _arrivals(self, outlets: slice) -> Iterator[tuple[Index, Array]]:
         """For each lag, by month and outlet: the balance that the water reaches, and its share.

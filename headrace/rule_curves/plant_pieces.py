@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.river.linearisation import concave_slopes
 from headrace.rule_curves.monthly.records import Array, Records
 from headrace.rule_curves.replay import UNGUIDED, Replay, net_mw, run_duty
 
@@ -54,7 +55,7 @@ def plant_pieces(now: Replay, spacing: Array) -> PlantPieces:
     slopes = _slopes(now, houses, load, reach)
     quantities = []
     for number, sampled in enumerate(samples):
-        chords = _concave(np.diff(sampled), piece_hm3, above)
+        chords = concave_slopes(np.diff(sampled), piece_hm3, above)
         here = np.take_along_axis(sampled, (~above).sum(axis=-1, keepdims=True), -1)[..., 0]
         at_least_load = here - (chords * piece_hm3 * ~above).sum(axis=-1)
         quantities.append(LinearTerms(at_least_load, chords, *slopes[:, number]))
@@ -114,17 +115,3 @@ def _slopes(now: Replay, houses: Array, load: Array, reach: Array) -> Array:
     if np.less(*problem.size_limits).any():
         slopes[2] = change(problem.houses(now.sizes + SIZE_STEP), "level_m", 0.0) / SIZE_STEP
     return slopes
-
-
-def _concave(rises: Array, widths: Array, above: Array) -> Array:
-    """Slopes that fall from piece to piece, so that a linear programme fills them in order.
-
-    They are true next to the present load, and err on the low side further off.
-    """
-    slopes = np.divide(rises, widths, out=np.full_like(rises, np.nan), where=widths > 0)
-    right = np.fmin.accumulate(np.where(above, slopes, np.nan), axis=-1)
-    left = np.fmax.accumulate(np.where(above, np.nan, slopes)[..., ::-1], axis=-1)[..., ::-1]
-    nearest_left = np.fmin.reduce(left, axis=-1, keepdims=True)
-    nearest_right = np.fmax.reduce(right, axis=-1, keepdims=True)
-    middle = (nearest_left + nearest_right) / 2
-    return np.nan_to_num(np.where(above, np.fmin(right, middle), np.fmax(left, middle)))

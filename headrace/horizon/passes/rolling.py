@@ -15,9 +15,8 @@ from headrace.errors import SolveError
 from headrace.horizon.passes.checkpoints import Checkpoints, SolvedWindow
 from headrace.horizon.passes.guidance import Guide
 from headrace.horizon.passes.plan import Plan
-from headrace.horizon.plugin import Plugin, solve_window
+from headrace.horizon.plugin import Plugin, in_charge, solve_window
 from headrace.horizon.program import Program
-from headrace.horizon.windows.diagnosis import explain
 from headrace.horizon.windows.window import Solution, Targets, Window
 from headrace.solver import InfeasibleError, Solver
 
@@ -257,7 +256,8 @@ class RollingPass:
         return f"{self.plan.of.name.capitalize()}, window {first} to {last}"
 
     def _failure(self, window: Window, widest: Window) -> str:
-        lines = [f"{self._describe(window)} has no solution.", explain(widest, self.snapshots)]
+        why = in_charge(self.plugins).explain(widest, self.snapshots)
+        lines = [f"{self._describe(window)} has no solution.", why]
         if not widest.closed and widest.start > 0:
             lines.append(
                 "If earlier windows could have prevented this, a finer first step or a longer "

@@ -1,5 +1,5 @@
 """Head-dependent scheduling of the rivers in a network, one window at a time."""
 
-from headrace.plugins.river.physics import HeadPhysics, head_physics
+from headrace.plugins.river.plugin import RiverPlugin, river_plugin
 
-__all__ = ["HeadPhysics", "head_physics"]
+__all__ = ["RiverPlugin", "river_plugin"]

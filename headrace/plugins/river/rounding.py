@@ -12,11 +12,11 @@ import numpy as np
 
 from headrace.arrays import Flags, Floats, Ints
 from headrace.horizon.windows.window import Solution
-from headrace.hydraulics import HM3_PER_M3S_HOUR
+from headrace.plugins.river.columns import Bank
 from headrace.plugins.river.iteration import Iterated
-from headrace.plugins.river.linear import NO_FLOW_M3S, LinearRiver, Pieces
-from headrace.plugins.river.places import MachinePlace
-from headrace.river.operation import Schedule
+from headrace.plugins.river.linear_window import NO_FLOW_M3S, LinearRiver, Pieces
+from headrace.river import HM3_PER_M3S_HOUR
+from headrace.river.schedule import Schedule
 from headrace.solver import InfeasibleError
 
 _ROUNDS, _ROUNDS_FOR_EFFICIENCY, _SECOND_THOUGHTS = 25, 4, 4
@@ -25,14 +25,14 @@ _POWER_ERROR_PU = 2e-3  # of a machine's full power; less is left to the replay
 _NEGLIGIBLE_PU = 2e-5  # of what the window's power is worth
 _SAMPLES = 25
 
-Ranges = dict[MachinePlace, Floats]  # least and greatest flow, by step
+Ranges = dict[Bank, Floats]  # least and greatest flow, by step
 
 
 @dataclass(frozen=True)
 class _Cuts:
     """Steps of one machine, each with a lower and an upper range to choose from."""
 
-    place: MachinePlace
+    bank: Bank
     steps: Ints
     lower: Floats
     upper: Floats
@@ -44,20 +44,20 @@ class _Cuts:
 class _State:
     solution: Solution
     ranges: Ranges
-    pieces: dict[MachinePlace, Pieces]
+    pieces: dict[Bank, Pieces]
 
 
 def round_flows(river: LinearRiver, heads: Iterated, solution: Solution) -> Solution:
     """A solution that the units can follow in the steps that are kept, at the heads assumed."""
     at = heads.assumed
-    ranges = {place: np.array([0 * full, full]) for place, full in river.full_m3s.items()}
+    ranges = {bank: np.array([0 * full, full]) for bank, full in river.full_m3s.items()}
     state = _State(solution, ranges, dict(river.pieces))
     worth = sum(np.abs(river.price(p, solution)) @ river.power_mw(p, solution) for p in ranges)
     for number in range(_ROUNDS):
         leave_room(river, heads, unit_steps=2.0**number)
         if 0 < number <= _ROUNDS_TO_REOPEN and (scarce := _reopened(river, state, solution)):
             state = _tried(river, at, state, scarce) or state
-        cuts = [_cuts(river, at, state, place, number) for place in ranges]
+        cuts = [_cuts(river, at, state, bank, number) for bank in ranges]
         cuts = [cut for cut in cuts if len(cut.steps)]
         if not cuts:
             break
@@ -65,15 +65,15 @@ def round_flows(river: LinearRiver, heads: Iterated, solution: Solution) -> Solu
         if chosen is None:
             break
         state = chosen
-    for place, pieces in state.pieces.items():
-        if pieces is not river.pieces[place]:
-            river.set_pieces(place, pieces)
+    for bank, pieces in state.pieces.items():
+        if pieces is not river.pieces[bank]:
+            river.set_pieces(bank, pieces)
     return state.solution
 
 
 def leave_room(river: LinearRiver, heads: Iterated, unit_steps: float = 1.0) -> None:
     """Where storage is held near the last schedule, let it move by some steps of a unit's flow."""
-    units = (units for place in river.places.machines for units in place.machine.units)
+    units = (units for bank in river.columns.banks for units in bank.machine.units)
     largest_m3s = max((u.max_flow_m3s for u in units), default=0.0)
     room_hm3 = unit_steps * largest_m3s * river.hours * HM3_PER_M3S_HOUR
     river.keep_near(heads.assumed, {name: r + room_hm3 for name, r in heads.radius_hm3.items()})
@@ -82,13 +82,13 @@ def leave_room(river: LinearRiver, heads: Iterated, unit_steps: float = 1.0) -> 
 def _reopened(river: LinearRiver, state: _State, relaxed: Solution) -> list[_Cuts]:
     """Undo the cuts in steps where together they have made power scarce."""
     cuts = []
-    for place, (_, most) in state.ranges.items():
-        before, now = (np.abs(river.price(place, one)) for one in (relaxed, state.solution))
-        full = river.full_m3s[place]
+    for bank, (_, most) in state.ranges.items():
+        before, now = (np.abs(river.price(bank, one)) for one in (relaxed, state.solution))
+        full = river.full_m3s[bank]
         steps = np.flatnonzero((now > 2 * (before + before.mean()) + 1e-6) & (most < full))
         if len(steps):
             whole, never = np.array([0 * full, full])[:, steps], np.zeros(len(steps), bool)
-            cuts.append(_Cuts(place, steps, whole, whole, never, never))
+            cuts.append(_Cuts(bank, steps, whole, whole, never, never))
     return cuts
 
 
@@ -115,20 +115,18 @@ def _cost(state: _State) -> float:
     return state.solution.objective
 
 
-def _cuts(
-    river: LinearRiver, at: Schedule, state: _State, place: MachinePlace, number: int
-) -> _Cuts:
-    machine, solution, corners = place.machine, state.solution, state.pieces[place]
-    flow = solution.x[:, place.flow]
+def _cuts(river: LinearRiver, at: Schedule, state: _State, bank: Bank, number: int) -> _Cuts:
+    machine, solution, corners = bank.machine, state.solution, state.pieces[bank]
+    flow = solution.x[:, bank.flow]
     usable, power, _ = machine.run(at, flow)
     unusable = flow - usable > 1e-6 * machine.nominal_m3s
-    error_mw = np.abs(river.power_mw(place, solution) - power)
+    error_mw = np.abs(river.power_mw(bank, solution) - power)
     inefficient = error_mw > _POWER_ERROR_PU * corners.power_mw.max()
-    yields = _yields_to_other_mode(river, solution, place)
+    yields = _yields_to_other_mode(river, solution, bank)
     wrong = yields | unusable | (inefficient & (number < _ROUNDS_FOR_EFFICIENCY))
     steps = np.flatnonzero(wrong[: river.window.keep])
     flow, usable, unusable, yields = flow[steps], usable[steps], unusable[steps], yields[steps]
-    least, most = state.ranges[place][:, steps]
+    least, most = state.ranges[bank][:, steps]
     candidates = np.append(machine.least_flows_m3s, np.inf)
     above = np.where(unusable, candidates[np.searchsorted(candidates, flow)], flow)
     may_go_up = (above <= most) & (flow >= least - NO_FLOW_M3S) & ~yields
@@ -139,14 +137,14 @@ def _cuts(
     goes_up = (flow - left > right - flow) | (number >= 2)
     top = np.where(yields, 0.0, usable)
     lower = np.array([np.where(least <= top, least, 0.0), top])
-    return _Cuts(place, steps, lower, np.array([above, most]), goes_up & may_go_up, may_go_up)
+    return _Cuts(bank, steps, lower, np.array([above, most]), goes_up & may_go_up, may_go_up)
 
 
-def _yields_to_other_mode(river: LinearRiver, solution: Solution, place: MachinePlace) -> Flags:
+def _yields_to_other_mode(river: LinearRiver, solution: Solution, bank: Bank) -> Flags:
     """Where a plant both pumps and generates, and this is the smaller of the two."""
-    own = solution.x[:, place.flow]
-    for other in river.places.machines:
-        if other is not place and other.machine.plant == place.machine.plant:
+    own = solution.x[:, bank.flow]
+    for other in river.columns.banks:
+        if other is not bank and other.machine.plant == bank.machine.plant:
             theirs = solution.x[:, other.flow] + (NO_FLOW_M3S if other.machine.pumping else 0.0)
             return (own > NO_FLOW_M3S) & (own < theirs) & (theirs > 2 * NO_FLOW_M3S)
     return np.zeros(len(own), bool)
@@ -155,13 +153,13 @@ def _yields_to_other_mode(river: LinearRiver, solution: Solution, place: Machine
 def _tried(river: LinearRiver, at: Schedule, state: _State, cuts: list[_Cuts]) -> _State | None:
     ranges, pieces = dict(state.ranges), dict(state.pieces)
     for cut in cuts:
-        place = cut.place
-        ranges[place] = ranges[place].copy()
-        ranges[place][:, cut.steps] = chosen = np.where(cut.goes_up, cut.upper, cut.lower)
-        pieces[place] = _narrowed(river, at, state, place, cut.steps, *chosen)
-    for place, own in pieces.items():
-        if own is not river.pieces[place]:
-            river.set_pieces(place, own)
+        bank = cut.bank
+        ranges[bank] = ranges[bank].copy()
+        ranges[bank][:, cut.steps] = chosen = np.where(cut.goes_up, cut.upper, cut.lower)
+        pieces[bank] = _narrowed(river, at, state, bank, cut.steps, *chosen)
+    for bank, own in pieces.items():
+        if own is not river.pieces[bank]:
+            river.set_pieces(bank, own)
     with suppress(InfeasibleError):
         return _State(river.solve(), ranges, pieces)
     return None
@@ -171,17 +169,17 @@ def _narrowed(
     river: LinearRiver,
     at: Schedule,
     state: _State,
-    place: MachinePlace,
+    bank: Bank,
     steps: Ints,
     least: Floats,
     most: Floats,
 ) -> Pieces:
     """The first piece leads up to the least flow. It is rewarded, not forced: water may lack."""
-    pieces = state.pieces[place].copy()
-    flow, power, _ = place.machine.corners(at, steps, least, most, len(place.pieces) - 1, _SAMPLES)
+    pieces = state.pieces[bank].copy()
+    flow, power, _ = bank.machine.corners(at, steps, least, most, len(bank.pieces) - 1, _SAMPLES)
     pieces.flow_m3s[1:, steps], pieces.power_mw[1:, steps] = flow, power
-    water = river.water_cost(place, state.solution)[steps] * flow[0] / np.maximum(power[0], 1e-9)
-    stake = np.abs(river.price(place, state.solution)[steps]) + np.abs(water) + 1e-3
+    water = river.water_cost(bank, state.solution)[steps] * flow[0] / np.maximum(power[0], 1e-9)
+    stake = np.abs(river.price(bank, state.solution)[steps]) + np.abs(water) + 1e-3
     pieces.steering[0, steps] = np.where(
         least > 0, np.minimum(-stake, pieces.steering[0, steps]), 0
     )
@@ -192,11 +190,11 @@ def _turned(river: LinearRiver, at: Schedule, solution: Solution, cuts: list[_Cu
     """Regret is what the other side would earn more, at the prices that the cuts led to."""
     regrets = []
     for cut in cuts:
-        place, steps = cut.place, cut.steps
-        price, cost = river.price(place, solution), river.water_cost(place, solution)
-        now = price * river.power_mw(place, solution) - cost * solution.x[:, place.flow]
+        bank, steps = cut.bank, cut.steps
+        price, cost = river.price(bank, solution), river.water_cost(bank, solution)
+        now = price * river.power_mw(bank, solution) - cost * solution.x[:, bank.flow]
         other = np.where(cut.goes_up | ~cut.may_go_up, cut.lower, cut.upper)
-        flow, power, _ = place.machine.run(at, np.linspace(other[0], other[1], 5), steps)
+        flow, power, _ = bank.machine.run(at, np.linspace(other[0], other[1], 5), steps)
         regret = (price[steps] * power - cost[steps] * flow).max(axis=0) - now[steps]
         regrets.append(np.where(cut.may_go_up, regret, 0.0))
     worst = max(regret.max() for regret in regrets)

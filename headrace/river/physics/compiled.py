@@ -35,6 +35,11 @@ def kernel(function: Function) -> Function:
     return compiled(function, nogil=True, _nrt=False)
 
 
+def small_kernel(function: Function) -> Function:
+    """A `kernel` that is so short that its callers take in its code."""
+    return compiled(function, nogil=True, _nrt=False, forceinline=True)
+
+
 def inlined(function: Function) -> Function:
     """A function for `compiled` ones to call. It counts no references, so it cannot allocate."""
     return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from headrace.river.physics import equations
 from headrace.river.physics import layout as at
-from headrace.river.physics.compiled import inlined, kernel
+from headrace.river.physics.compiled import inlined, kernel, small_kernel
 
 Array = NDArray[np.float64]
 Operation = tuple[float, float, int]  # flow in m³/s, power in MW, units running
@@ -22,7 +22,7 @@ for _, _equation in inspect.getmembers(equations, inspect.isfunction):
     inlined(_equation)
 
 
-@kernel
+@small_kernel
 def curve_value(packed: Array, start: int, x: float) -> float:
     """Value at `x` of the curve that begins at position `start`."""
     form, size, first = packed[start], int(packed[start + 1]), start + 2
@@ -44,20 +44,20 @@ def curve_value(packed: Array, start: int, x: float) -> float:
     return packed[low + size] + share * (packed[high + size] - packed[low + size])
 
 
-@kernel
+@small_kernel
 def level_m(lake: Array, storage_hm3: float) -> float:
     """Water level; NaN for a lake without a curve."""
     return curve_value(lake, int(lake[at.LEVEL_AT]), storage_hm3)
 
 
-@kernel
+@small_kernel
 def evaporation_hm3(lake: Array, storage_hm3: float, depth_mm: float) -> float:
     """Volume lost when `depth_mm` evaporates from the surface at this storage."""
     area_km2 = curve_value(lake, int(lake[at.AREA_AT]), level_m(lake, storage_hm3))
     return equations.evaporation_hm3(area_km2, depth_mm)
 
 
-@kernel
+@small_kernel
 def gross_head_m(plant: Array, level_m: float, tailrace_m3s: float, lake_below_m: float) -> float:
     """The lake's level less the tailwater. `lake_below_m` counts where the plant has no curve."""
     start = int(plant[at.TAILWATER_AT])
@@ -65,7 +65,7 @@ def gross_head_m(plant: Array, level_m: float, tailrace_m3s: float, lake_below_m
     return equations.gross_head_m(level_m, tailwater_m)
 
 
-@kernel
+@small_kernel
 def shared_loss_m(plant: Array, flow_m3s: float) -> float:
     """Head lost in the waterway that all units share."""
     return max(curve_value(plant, int(plant[at.SHARED_LOSS_AT]), flow_m3s), 0.0)
@@ -77,7 +77,7 @@ def group_at(bank: int, number: int) -> int:
     return bank + at.BANK_SIZE + number * at.GROUP_SIZE
 
 
-@kernel
+@small_kernel
 def unit_power_mw(
     plant: Array, bank: int, group: int, flow: float, head: float, loss: float
 ) -> float:
@@ -89,7 +89,7 @@ def unit_power_mw(
     return equations.power_mw(flow, net_head_m, efficiency, pumping) if flow > 0 else 0.0
 
 
-@kernel
+@small_kernel
 def unit_limit_m3s(plant: Array, bank: int, group: int, head: float, loss: float) -> float:
     """Greatest flow of a unit within its MW cap, by regula falsi."""
     high, cap = plant[group + at.MAX_FLOW], plant[group + at.MAX_MW]

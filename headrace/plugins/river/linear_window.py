@@ -8,8 +8,10 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.horizon.windows.window import Solution, Window
-from headrace.plugins.river.places import MachinePlace, Places
-from headrace.river.operation import Schedule
+from headrace.plugins.river.columns import Bank, RiverColumns
+from headrace.river.linearisation import lake_slopes
+from headrace.river.physics.equations import mean_storage_hm3
+from headrace.river.schedule import Schedule
 from headrace.river.stored import Hydraulics
 
 NO_FLOW_M3S = 1e-7
@@ -43,20 +45,20 @@ class Pieces:
 class LinearRiver:
     """Edits a copy of the window, so that the caller can solve the window again."""
 
-    def __init__(self, window: Window, places: Places, lakes: Lakes) -> None:
-        self.given, self.places, self.lakes = window.data, places, lakes
+    def __init__(self, window: Window, columns: RiverColumns, lakes: Lakes) -> None:
+        self.given, self.columns, self.lakes = window.data, columns, lakes
         self.window = replace(window, data=deepcopy(window.data))
         self.data = self.window.data
         self.hours = window.program.hours[window.start : window.stop]
-        self.pieces: dict[MachinePlace, Pieces] = {}
-        self.full_m3s: dict[MachinePlace, Floats] = {}
-        self._shares: dict[MachinePlace, Floats] = {}
+        self.pieces: dict[Bank, Pieces] = {}
+        self.full_m3s: dict[Bank, Floats] = {}
+        self._shares: dict[Bank, Floats] = {}
 
     def solve(self) -> Solution:
         """The objective leaves out the steering, so that two choices can be compared."""
         solution = self.window.solve(relax=True)
-        for place, pieces in self.pieces.items():
-            solution.objective -= float((pieces.steering.T * solution.x[:, place.pieces]).sum())
+        for bank, pieces in self.pieces.items():
+            solution.objective -= float((pieces.steering.T * solution.x[:, bank.pieces]).sum())
         return solution
 
     def schedule(self, x: Floats | None) -> Schedule:
@@ -69,26 +71,26 @@ class LinearRiver:
             return np.where(x[:, column] < NO_FLOW_M3S, 0.0, x[:, column])
 
         storage = {}
-        for name, dam in self.places.dams.items():
+        for name, dam in self.columns.dams.items():
             storage[name] = np.full(steps + 1, self._start_hm3(name, x))
             if x is not None and dam.storage >= 0:
                 storage[name][1:] = x[:, dam.storage]
         turbine, pump = (dict.fromkeys(hydraulics.stations, np.zeros(steps)) for _ in range(2))
-        for place in self.places.machines:
-            (pump if place.machine.pumping else turbine)[place.machine.plant] = flow(place.flow)
-        spill = {name: flow(dam.spill) for name, dam in self.places.dams.items()}
+        for bank in self.columns.banks:
+            (pump if bank.machine.pumping else turbine)[bank.machine.plant] = flow(bank.flow)
+        spill = {name: flow(dam.spill) for name, dam in self.columns.dams.items()}
         return Schedule(hydraulics, storage, spill, turbine, pump)
 
     def filled(self, at: Schedule) -> Schedule:
         """The same with every lake full, for a load that the starting heads cannot carry."""
         storage = dict(at.storage_hm3)
-        for name, dam in self.places.dams.items():
+        for name, dam in self.columns.dams.items():
             if dam.storage >= 0:
                 storage[name] = np.append(storage[name][0], self.given.upper[:, dam.storage])
         return replace(at, storage_hm3=storage)
 
     def _start_hm3(self, name: str, x: Floats | None) -> float:
-        column, window = self.places.dams[name].storage, self.window
+        column, window = self.columns.dams[name].storage, self.window
         reference = self.lakes.hydraulics.dams[name].reference_hm3
         if column < 0:
             return reference
@@ -100,110 +102,112 @@ class LinearRiver:
 
     def linearise(self, at: Schedule) -> None:
         """Give each machine its best-case curve at the schedule's heads."""
-        for place in self.places.machines:
-            machine, count = place.machine, len(place.pieces)
-            full = self.full_m3s[place] = machine.full_m3s(at)
-            if place not in self._shares:
-                self._shares[place] = machine.corner_shares(at, full, count)
-            flow, power, _ = machine.run(at, np.outer(self._shares[place], full))
-            if place.capacity >= 0:
-                self.data.upper[:, place.capacity] = 0.0
-            self.set_pieces(place, Pieces(flow, power, np.zeros((count, len(full)))))
+        for bank in self.columns.banks:
+            machine, count = bank.machine, len(bank.pieces)
+            full = self.full_m3s[bank] = machine.full_m3s(at)
+            if bank not in self._shares:
+                self._shares[bank] = machine.corner_shares(at, full, count)
+            flow, power, _ = machine.run(at, np.outer(self._shares[bank], full))
+            if bank.capacity >= 0:
+                self.data.upper[:, bank.capacity] = 0.0
+            self.set_pieces(bank, Pieces(flow, power, np.zeros((count, len(full)))))
         self.evaporate(at)
 
-    def set_pieces(self, place: MachinePlace, pieces: Pieces) -> None:
+    def set_pieces(self, bank: Bank, pieces: Pieces) -> None:
         data, given = self.data, self.given
-        self.pieces[place] = pieces
+        self.pieces[bank] = pieces
         width, rise = np.diff(pieces.flow_m3s, axis=0).T, np.diff(pieces.power_mw, axis=0).T
         useful = (width > 1e-9) & (rise > _FLATTEST_MW_PER_M3S * width)
         m3s_per_mw = np.divide(width, rise, out=np.ones_like(width), where=useful)
-        entries = place.piece_entries
+        entries = bank.piece_entries
         data.coefficient[:, entries] = given.coefficient[:, entries] * m3s_per_mw
-        data.upper[:, place.pieces] = np.where(useful, rise, 0.0)
-        data.cost[:, place.pieces] = pieces.steering.T
+        data.upper[:, bank.pieces] = np.where(useful, rise, 0.0)
+        data.cost[:, bank.pieces] = pieces.steering.T
         # The link's limits are shares of full flow at the reference head.
-        least, most = given.lower[:, place.flow], given.upper[:, place.flow]
-        full_load = place.machine.reference_m3s * (1 - 1e-9)
+        least, most = given.lower[:, bank.flow], given.upper[:, bank.flow]
+        full_load = bank.machine.reference_m3s * (1 - 1e-9)
         reach = (width * useful).sum(axis=1)
-        derated = np.minimum(most / full_load * self.full_m3s[place], reach)
-        data.upper[:, place.flow] = reach = np.where(most < full_load, derated, reach)
-        data.lower[:, place.flow] = np.where(least < full_load, np.minimum(least, reach), reach)
-        if place.capacity >= 0:  # pieces that are cut for rounding or replay do not lower it
+        derated = np.minimum(most / full_load * self.full_m3s[bank], reach)
+        data.upper[:, bank.flow] = reach = np.where(most < full_load, derated, reach)
+        data.lower[:, bank.flow] = np.where(least < full_load, np.minimum(least, reach), reach)
+        if bank.capacity >= 0:  # pieces that are cut for rounding or replay do not lower it
             used = ((reach[:, None] - pieces.flow_m3s[:-1].T) / m3s_per_mw).clip(min=0)
-            most_mw = np.minimum(used, data.upper[:, place.pieces]).sum(axis=1)
-            data.upper[:, place.capacity] = np.maximum(data.upper[:, place.capacity], most_mw)
+            most_mw = np.minimum(used, data.upper[:, bank.pieces]).sum(axis=1)
+            data.upper[:, bank.capacity] = np.maximum(data.upper[:, bank.capacity], most_mw)
 
     def evaporate(self, at: Schedule) -> float:
         """Take evaporation from the schedule's lake areas. Returns the largest change, in m³/s."""
         change = 0.0
-        for name, dam in self.places.dams.items():
+        for name, dam in self.columns.dams.items():
             if dam.evaporation >= 0 and dam.storage >= 0:
                 lost = self.given.upper[:, dam.evaporation] * at.evaporation_factor(name)
                 change = max(change, np.abs(lost - self.data.upper[:, dam.evaporation]).max())
                 self.data.lower[:, dam.evaporation] = self.data.upper[:, dam.evaporation] = lost
         return change
 
-    def power_mw(self, place: MachinePlace, solution: Solution) -> Floats:
-        return solution.x[:, place.pieces].sum(axis=1)
+    def power_mw(self, bank: Bank, solution: Solution) -> Floats:
+        return solution.x[:, bank.pieces].sum(axis=1)
 
-    def price(self, place: MachinePlace, solution: Solution) -> Floats:
+    def price(self, bank: Bank, solution: Solution) -> Floats:
         """What a MW of the machine earns in each step; a pump's is negative."""
-        weight = self.given.coefficient[:, place.piece_entries[0]]  # a coarse row counts its hours
-        return place.machine.sign * solution.duals[:, place.zone_row] * weight
+        weight = self.given.coefficient[:, bank.piece_entries[0]]  # a coarse row counts its hours
+        return bank.machine.sign * solution.duals[:, bank.zone_row] * weight
 
-    def water_cost(self, place: MachinePlace, solution: Solution) -> Floats:
+    def water_cost(self, bank: Bank, solution: Solution) -> Floats:
         """What a m³/s through the machine costs in each step; a pump's is negative."""
-        entries, cost = self.window.program.entries, self.given.cost[:, place.flow].copy()
-        rows, lags = (entries[name].to_numpy()[place.water_entries] for name in ("row", "lag"))
-        for entry, row, lag in zip(place.water_entries, rows, lags, strict=True):
+        entries, cost = self.window.program.entries, self.given.cost[:, bank.flow].copy()
+        rows, lags = (entries[name].to_numpy()[bank.water_entries] for name in ("row", "lag"))
+        for entry, row, lag in zip(bank.water_entries, rows, lags, strict=True):
             gain = (self.given.coefficient[:, entry] * solution.duals[:, row])[lag:]
             cost[: len(gain)] -= gain
         return cost
 
     def reward_keeping(self, typical_price: float = _LEAST_TYPICAL_PRICE) -> None:
-        for name, dam in self.places.dams.items():
+        for name, dam in self.columns.dams.items():
             if dam.storage >= 0:
                 reward = _KEEPING_REWARD * typical_price * self.lakes.mwh_per_hm3[name] * self.hours
                 self.data.cost[:, dam.storage] = self.given.cost[:, dam.storage] - reward
 
     def value_storage(self, at: Schedule, solution: Solution) -> None:
         """Reward storage by what its head earns at the solution's prices, less its evaporation."""
-        per_metre = {name: np.zeros(self.window.steps) for name in self.places.dams}
+        per_metre = {name: np.zeros(self.window.steps) for name in self.columns.dams}
         typical_price = _LEAST_TYPICAL_PRICE
-        for place in self.places.machines:
-            station, gain = place.machine.station, self._gain_per_metre(place, at, solution)
+        for bank in self.columns.banks:
+            station, gain = bank.machine.station, self._gain_per_metre(bank, at, solution)
             per_metre[station.reservoir] += gain
             if station.powerhouse.tailwater is None and station.below is not None:
                 per_metre[station.below] -= gain
-            prices = np.abs(self.price(place, solution)) / self.hours
+            prices = np.abs(self.price(bank, solution)) / self.hours
             typical_price = max(typical_price, float(np.median(prices)))
         self.reward_keeping(typical_price)
-        for name, dam in self.places.dams.items():
+        for name, dam in self.columns.dams.items():
             if dam.storage < 0:
                 continue
             lake, mean = self.lakes.hydraulics.dams[name].lake, at.mean_hm3[name]
             step_hm3 = 1e-3 * max(float(self.given.upper[:, dam.storage].max()), 1e-6)
-            around = np.array([mean - step_hm3 / 2, mean + step_hm3 / 2])
-            gain = per_metre[name] * np.nan_to_num(np.diff(lake.level_m(around), axis=0)[0])
+            around, one_mm = (mean - step_hm3 / 2, mean + step_hm3 / 2), np.ones(len(mean))
+            level_per_hm3, lost_per_hm3 = lake_slopes(
+                lake, *around, one_mm * (dam.evaporation >= 0)
+            )
+            gain = per_metre[name] * level_per_hm3
             if dam.evaporation >= 0:
-                small, large = lake.area_km2(around)
                 lost = self.data.upper[:, dam.evaporation] * solution.duals[:, dam.row]
                 lost = lost * (1.0 if self.window.final else self.hours)
-                gain -= lost * (large - small) / np.maximum(large, 1e-9)
-            at_ends = (gain + np.append(gain[1:], 0.0)) / (2 * step_hm3)
+                gain -= lost * lost_per_hm3 / np.maximum(lake.evaporation_hm3(around[1], 1), 1e-12)
+            at_ends = mean_storage_hm3(gain, np.append(gain[1:], 0.0))  # an end is in two means
             self.data.cost[:, dam.storage] -= at_ends
 
-    def _gain_per_metre(self, place: MachinePlace, at: Schedule, solution: Solution) -> Floats:
+    def _gain_per_metre(self, bank: Bank, at: Schedule, solution: Solution) -> Floats:
         """More head gives more power or, at a MW cap, takes less water."""
-        flow, full = solution.x[:, place.flow], self.full_m3s[place]
-        capped = (flow >= full * (1 - 1e-6)) & (full < place.machine.nominal_m3s * (1 - 1e-6))
-        by_power = self.price(place, solution) * self.power_mw(place, solution)
-        by_water = self.water_cost(place, solution) * flow
-        return np.where(capped, by_water, by_power) / place.machine.net_head_m(at, flow)
+        flow, full = solution.x[:, bank.flow], self.full_m3s[bank]
+        capped = (flow >= full * (1 - 1e-6)) & (full < bank.machine.nominal_m3s * (1 - 1e-6))
+        by_power = self.price(bank, solution) * self.power_mw(bank, solution)
+        by_water = self.water_cost(bank, solution) * flow
+        return np.where(capped, by_water, by_power) / bank.machine.net_head_m(at, flow)
 
     def keep_near(self, at: Schedule, radius_hm3: Mapping[str, Floats | float]) -> None:
         """Hold storage within a radius of the schedule's; lakes that are not named go free."""
-        for name, dam in self.places.dams.items():
+        for name, dam in self.columns.dams.items():
             if dam.storage >= 0:
                 ends, radius = at.storage_hm3[name][1:], radius_hm3.get(name, np.inf)
                 limits = self.given.lower[:, dam.storage], self.given.upper[:, dam.storage]

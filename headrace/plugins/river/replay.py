@@ -10,9 +10,9 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.horizon.windows.window import Solution
-from headrace.plugins.river.linear import LinearRiver, Pieces
-from headrace.plugins.river.places import MachinePlace
-from headrace.river.operation import Schedule
+from headrace.plugins.river.columns import Bank
+from headrace.plugins.river.linear_window import LinearRiver, Pieces
+from headrace.river.schedule import Schedule
 from headrace.solver import InfeasibleError
 
 _ROUNDS = 20
@@ -29,7 +29,7 @@ class Replayed:
     imbalance_mw: float  # the most that a plant's power in the solution is off
 
 
-def settle(river: LinearRiver, planned: Solution) -> Replayed:
+def replay(river: LinearRiver, planned: Solution) -> Replayed:
     solution, at = planned, river.schedule(planned.x)
     river.keep_near(at, {})
     widening = 1.0
@@ -37,8 +37,8 @@ def settle(river: LinearRiver, planned: Solution) -> Replayed:
         moved_m3s = river.evaporate(at)
         if moved_m3s <= _EXACT_EVAPORATION_M3S and _is_exact(river, at, solution):
             break
-        for place in river.places.machines:
-            river.set_pieces(place, _held(river, at, place, solution, planned, widening))
+        for bank in river.columns.banks:
+            river.set_pieces(bank, _held(river, at, bank, solution, planned, widening))
         try:
             solution = river.solve()
         except InfeasibleError:
@@ -47,20 +47,20 @@ def settle(river: LinearRiver, planned: Solution) -> Replayed:
                 break
         at = river.schedule(solution.x)
     kept, energy_mwh, imbalance_mw = slice(river.window.keep), 0.0, 0.0
-    for place in river.places.machines:
-        power = place.machine.run(at, solution.x[:, place.flow]).power_mw[kept]
+    for bank in river.columns.banks:
+        power = bank.machine.run(at, solution.x[:, bank.flow]).power_mw[kept]
         energy_mwh += float(power @ river.hours[kept])
-        off_mw = np.abs(power - river.power_mw(place, solution)[kept])
+        off_mw = np.abs(power - river.power_mw(bank, solution)[kept])
         imbalance_mw = max(imbalance_mw, float(off_mw.max()))
     return Replayed(solution, energy_mwh, imbalance_mw)
 
 
 def _is_exact(river: LinearRiver, at: Schedule, solution: Solution) -> bool:
-    for place in river.places.machines:
-        flow = solution.x[:, place.flow]
-        usable, power, _ = place.machine.run(at, flow)
-        wrong = np.abs(power - river.power_mw(place, solution)) > _EXACT_PU * power.max() + 1e-7
-        wrong |= flow - usable > _EXACT_PU * place.machine.nominal_m3s + 1e-7
+    for bank in river.columns.banks:
+        flow = solution.x[:, bank.flow]
+        usable, power, _ = bank.machine.run(at, flow)
+        wrong = np.abs(power - river.power_mw(bank, solution)) > _EXACT_PU * power.max() + 1e-7
+        wrong |= flow - usable > _EXACT_PU * bank.machine.nominal_m3s + 1e-7
         if wrong[: river.window.keep].any():
             return False
     return True
@@ -69,17 +69,17 @@ def _is_exact(river: LinearRiver, at: Schedule, solution: Solution) -> bool:
 def _held(
     river: LinearRiver,
     at: Schedule,
-    place: MachinePlace,
+    bank: Bank,
     solution: Solution,
     planned: Solution,
     widening: float,
 ) -> Pieces:
     """Three pieces: nearly up to the flow, the rest of it, and a little beyond."""
-    machine, keep = place.machine, river.window.keep
-    river.full_m3s[place] = full = machine.full_m3s(at)
-    held, power_mw, _ = machine.run(at, np.minimum(solution.x[:, place.flow] + 1e-9, full))
+    machine, keep = bank.machine, river.window.keep
+    river.full_m3s[bank] = full = machine.full_m3s(at)
+    held, power_mw, _ = machine.run(at, np.minimum(solution.x[:, bank.flow] + 1e-9, full))
     held = np.where(held > 1e-6, held, 0.0)
-    off_mw = np.abs(river.power_mw(place, solution) - power_mw)
+    off_mw = np.abs(river.power_mw(bank, solution) - power_mw)
     leeway = widening * (_LEEWAY_PU * machine.nominal_m3s + 2 * held * off_mw / (power_mw + 1e-9))
     is_off = (held == 0) & (machine.pumping | (at.pump_m3s[machine.plant] > 0))
     wanted = np.array([(held - leeway).clip(0), held, np.minimum(held + leeway * ~is_off, full)])
@@ -88,19 +88,19 @@ def _held(
         flow[side, lost], power[side, lost] = flow[1, lost], power[1, lost]
     falls = power[0] >= power[1]  # one more unit has started in between
     flow[0, falls], power[0, falls] = flow[1, falls], power[1, falls]
-    pieces = river.pieces[place].copy()
-    corner = np.minimum(np.arange(len(place.pieces)), 2)
+    pieces = river.pieces[bank].copy()
+    corner = np.minimum(np.arange(len(bank.pieces)), 2)
     pieces.flow_m3s[1:, :keep] = flow[corner, :keep]
     pieces.power_mw[1:, :keep] = power[corner, :keep]
-    pieces.steering[:3, :keep] = _steering(river, place, planned, pieces)[:, :keep]
+    pieces.steering[:3, :keep] = _steering(river, bank, planned, pieces)[:, :keep]
     return pieces
 
 
-def _steering(river: LinearRiver, place: MachinePlace, planned: Solution, pieces: Pieces) -> Floats:
+def _steering(river: LinearRiver, bank: Bank, planned: Solution, pieces: Pieces) -> Floats:
     """Costs under which the held flow is the best at the plan's prices, with a margin."""
     width, rise = np.diff(pieces.flow_m3s[:4], axis=0), np.diff(pieces.power_mw[:4], axis=0)
-    price = river.price(place, planned)
-    water = river.water_cost(place, planned) * width / np.maximum(rise, 1e-9)
+    price = river.price(bank, planned)
+    water = river.water_cost(bank, planned) * width / np.maximum(rise, 1e-9)
     gain, margin = price - water, _RELUCTANCE * (np.abs(price) + np.abs(water)) + 1e-3
     stay_on, stay_off = np.minimum(gain, 0) - margin, np.maximum(gain, 0) + margin
     return np.array([stay_on[0] + stay_on[1] - 10 * margin[0], stay_on[1], stay_off[2]])

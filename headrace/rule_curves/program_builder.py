@@ -1,21 +1,20 @@
-"""A linear programme that is put together from arrays, and solved from the last one's basis."""
+"""A linear program that is put together from arrays of rows and columns."""
 
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from headrace.errors import SolveError
 from headrace.rule_curves.monthly.records import Array
+from headrace.solver import LinearProgram
 
 Index = NDArray[np.int64]
 OBJECTIVE = 0  # the row that is maximised
 NOWHERE = -1  # a row or a column whose terms are dropped
 
 
-class LinearProgram:
+class ProgramBuilder:
     """Rows and columns are arrays of positions, of any shape. All arguments broadcast."""
 
     def __init__(self) -> None:
@@ -39,27 +38,8 @@ class LinearProgram:
         rows, values = np.broadcast_arrays(rows, values)
         self._constants.append((rows[rows != NOWHERE], values[rows != NOWHERE]))
 
-    def maximise(self, basis: Any = None) -> tuple[Array, Any]:
-        """The solution, with a zero at `NOWHERE`, and a basis for a programme of the same shape."""
-        highs = highspy.Highs()
-        highs.silent()
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex needs no set-up
-        highs.setOptionValue("presolve", "off")
-        highs.passModel(*self._model())
-        if basis is not None:
-            highs.setBasis(basis)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            if basis is not None:
-                return self.maximise()
-            status = highs.modelStatusToString(highs.getModelStatus())
-            raise SolveError(
-                f"rule_curves: HiGHS stopped with `{status}`. Check that storages are in hm3, "
-                "flows in m3/s, and that no limit or penalty is absurdly large."
-            )
-        return np.append(highs.getSolution().col_value, 0.0), highs.getBasis()
-
-    def _model(self) -> tuple[Any, ...]:
+    def program(self) -> LinearProgram:
+        """The program, which minimises the negative of the row `OBJECTIVE`."""
         columns, rows = np.hstack(self._columns), np.hstack(self._rows)
         in_row, in_column, factors = map(np.concatenate, zip(*self._terms, strict=True))
         constant_rows, constants = map(np.concatenate, zip(*self._constants, strict=True))
@@ -67,12 +47,7 @@ class LinearProgram:
         costed, shape = in_row == OBJECTIVE, (rows.shape[1], columns.shape[1])
         costs = np.bincount(in_column[costed], factors[costed], shape[1])
         matrix = sparse.csc_array((factors[~costed], (in_row[~costed], in_column[~costed])), shape)
-        return (
-            *(shape[1], shape[0], matrix.nnz),
-            *(highspy.MatrixFormat.kColwise, highspy.ObjSense.kMaximize, 0.0),
-            *(costs, *columns, *rows),
-            *(matrix.indptr, matrix.indices, matrix.data, np.zeros(shape[1], np.int32)),
-        )
+        return LinearProgram(-costs, 0 * costs, columns[0], columns[1], matrix, rows[0], rows[1])
 
 
 def _appended(bounds: list[Array], lower: ArrayLike, upper: ArrayLike, where: ArrayLike) -> Index:

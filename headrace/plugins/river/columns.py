@@ -7,7 +7,7 @@ import numpy as np
 
 from headrace.arrays import Ints
 from headrace.horizon.program import Program, Term
-from headrace.plugins.river.machine import Machine
+from headrace.river.linearisation import Machine
 from headrace.river.stored import Hydraulics
 
 POWER, FLOW = "Hydro-power", "Hydro-flow"
@@ -16,8 +16,11 @@ CAPACITY = "Hydro-capacity"
 
 
 @dataclass(frozen=True, eq=False)
-class MachinePlace:
-    """Each piece is a column in MW. One row adds up their flows to that of the link."""
+class Bank:
+    """A plant's turbines, or its pumps, in a program.
+
+    Each piece is a column in MW. One row adds up their flows to that of the link.
+    """
 
     machine: Machine
     flow: int
@@ -29,7 +32,7 @@ class MachinePlace:
 
 
 @dataclass(frozen=True)
-class DamPlace:
+class DamColumns:
     """Columns are -1 where a reservoir has no such thing."""
 
     storage: int
@@ -39,9 +42,9 @@ class DamPlace:
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
-    machines: list[MachinePlace]
-    dams: dict[str, DamPlace]
+class RiverColumns:
+    banks: list[Bank]
+    dams: dict[str, DamColumns]
 
 
 def piece_names(machine: Machine, pieces: int) -> list[str]:
@@ -76,7 +79,7 @@ def without_end_floors(program: Program, hydraulics: Hydraulics) -> Program:
     return program
 
 
-def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, int]) -> Places:
+def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, int]) -> RiverColumns:
     row, column = (program.entries[name].to_numpy() for name in ("row", "column"))
     column_at = {key: position for position, key in enumerate(program.columns.index)}
     links = [machine.link for machine in pieces]
@@ -89,10 +92,10 @@ def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, in
         water = np.flatnonzero((column == flow) & (row != flow_row))
         entries = entries[np.argsort(column[entries])]
         capacity = column_at.get((CAPACITY, machine.link), -1)
-        machines.append(MachinePlace(machine, flow, own, entries, int(zone_row), water, capacity))
+        machines.append(Bank(machine, flow, own, entries, int(zone_row), water, capacity))
     lakes = _bus_rows(program, [f"{name} water" for name in hydraulics.dams])
     dams = {
-        name: DamPlace(
+        name: DamColumns(
             column_at.get(("Store-e", name), -1),
             column_at.get(("Link-p", f"{name} spill"), -1),
             column_at.get(("Generator-p", f"{name} evaporation"), -1),
@@ -100,7 +103,7 @@ def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, in
         )
         for name, lake_row in zip(hydraulics.dams, lakes, strict=True)
     }
-    return Places(machines, dams)
+    return RiverColumns(machines, dams)
 
 
 def _bus_rows(program: Program, buses: list[str]) -> Ints:

@@ -12,15 +12,16 @@ from headrace.arrays import Floats
 from headrace.horizon import Plugin
 from headrace.horizon.program import Program
 from headrace.horizon.windows.window import Solution, Window
-from headrace.hydraulics import HM3_PER_M3S_HOUR
 from headrace.notes import Note
+from headrace.plugins.river.columns import RiverColumns, locate, with_pieces, without_end_floors
+from headrace.plugins.river.diagnosis import explain_river
 from headrace.plugins.river.iteration import HEAD_TOLERANCE_PU, iterate_heads
-from headrace.plugins.river.linear import Lakes, LinearRiver
-from headrace.plugins.river.machine import Machine
-from headrace.plugins.river.places import Places, locate, with_pieces, without_end_floors
+from headrace.plugins.river.linear_window import Lakes, LinearRiver
+from headrace.plugins.river.replay import replay
 from headrace.plugins.river.rounding import leave_room, round_flows
-from headrace.plugins.river.settling import settle
-from headrace.river.operation import Schedule
+from headrace.river import HM3_PER_M3S_HOUR
+from headrace.river.linearisation import Machine
+from headrace.river.schedule import Schedule
 from headrace.river.stored import META_KEY, PUMP, TURBINE, WATER, Hydraulics
 
 logger = logging.getLogger(__name__)
@@ -28,8 +29,8 @@ logger = logging.getLogger(__name__)
 _NOTED_IMBALANCE_MW = 1e-3
 
 
-def head_physics(n: pypsa.Network) -> "HeadPhysics | None":
-    """The physics of a network's rivers, if it has any."""
+def river_plugin(n: pypsa.Network) -> "RiverPlugin | None":
+    """The plugin for a network's rivers, if it has any."""
     hydraulics = Hydraulics.from_meta(n.meta)
     known = {f"{plant} {mode}" for plant in hydraulics.stations for mode in ("turbine", "pump")}
     for link in n.links.index[n.links["carrier"].isin([TURBINE, PUMP])].difference(known):
@@ -38,10 +39,10 @@ def head_physics(n: pypsa.Network) -> "HeadPhysics | None":
             "Keep that entry, and the names that `add_river` gave.",
             *(link, META_KEY),
         )
-    return HeadPhysics(n, hydraulics) if hydraulics.dams else None
+    return RiverPlugin(n, hydraulics) if hydraulics.dams else None
 
 
-class HeadPhysics(Plugin):
+class RiverPlugin(Plugin):
     """Iterates on the heads in every pass. The last also rounds the flows and replays them."""
 
     name = "river"
@@ -54,7 +55,7 @@ class HeadPhysics(Plugin):
         self._lakes = Lakes(hydraulics, initial.to_dict(), worth.to_dict())
         still = _at_rest(hydraulics)
         self._pieces = {m: m.pieces_needed(still) for m in _machines(n, hydraulics)}
-        self._places: WeakKeyDictionary[Program, Places] = WeakKeyDictionary()
+        self._columns: WeakKeyDictionary[Program, RiverColumns] = WeakKeyDictionary()
         self.look_ahead_hours = _longest_journey_h(n)
 
     def extend(self, program: Program) -> Program:
@@ -62,16 +63,16 @@ class HeadPhysics(Plugin):
 
     def solve(self, window: Window) -> Solution:
         river = LinearRiver(window, self._located(window.program), self._lakes)
-        heads = iterate_heads(river)
-        measures = {"head_iterations": heads.iterations, "head_error_pu": heads.error_pu}
+        heads, iterations = iterate_heads(river)
+        measures = {"head_iterations": iterations, "head_error_pu": heads.error_pu}
         if not window.final:
             duals = heads.free_duals
             return replace(heads.solution, duals=duals, relaxed_duals=duals, measures=measures)
         leave_room(river, heads)
         decided = _with_decisions_fixed(river, heads.solution)
         planned = round_flows(river, heads, decided)
-        replayed = settle(river, planned)
-        planned_mw = sum(river.power_mw(place, planned) for place in river.places.machines)
+        replayed = replay(river, planned)
+        planned_mw = sum(river.power_mw(bank, planned) for bank in river.columns.banks)
         measures |= {
             "planned_mwh": float((planned_mw * river.hours)[: window.keep].sum()),
             "replayed_mwh": replayed.energy_mwh,
@@ -91,6 +92,10 @@ class HeadPhysics(Plugin):
         river = LinearRiver(window, self._located(window.program), self._lakes)
         river.keep_near(iterate_heads(river).assumed, {})
         return river.window
+
+    def explain(self, window: Window, snapshots: pd.Index) -> str:
+        river = LinearRiver(window, self._located(window.program), self._lakes)
+        return explain_river(river, snapshots)
 
     def notes(self, windows: pd.DataFrame) -> list[Note]:
         notes, error = [], windows["head_error_pu"]
@@ -121,15 +126,15 @@ class HeadPhysics(Plugin):
 
     def write_results(self, n: pypsa.Network, program: Program, x: Floats, duals: Floats) -> None:
         """Put the plants' power into a solved network, in place of flow times `efficiency`."""
-        for place in self._located(program).machines:
-            machine = place.machine
+        for bank in self._located(program).banks:
+            machine = bank.machine
             table = n.links_t["p2" if machine.pumping else "p1"]
-            table[machine.link] = -machine.sign * x[:, place.pieces].sum(axis=1)
+            table[machine.link] = -machine.sign * x[:, bank.pieces].sum(axis=1)
 
-    def _located(self, program: Program) -> Places:
-        if program not in self._places:
-            self._places[program] = locate(program, self._lakes.hydraulics, self._pieces)
-        return self._places[program]
+    def _located(self, program: Program) -> RiverColumns:
+        if program not in self._columns:
+            self._columns[program] = locate(program, self._lakes.hydraulics, self._pieces)
+        return self._columns[program]
 
 
 def _machines(n: pypsa.Network, hydraulics: Hydraulics) -> list[Machine]:
@@ -169,11 +174,11 @@ def _longest_journey_h(n: pypsa.Network) -> float:
 
 def _pumped_to_spill_hm3(river: LinearRiver, solution: Solution) -> float:
     wasted_m3s = np.zeros(river.window.steps)
-    for place in river.places.machines:
-        spill = river.places.dams[place.machine.station.reservoir].spill
-        if place.machine.pumping and spill >= 0:
+    for bank in river.columns.banks:
+        spill = river.columns.dams[bank.machine.station.reservoir].spill
+        if bank.machine.pumping and spill >= 0:
             beyond_bypass = solution.x[:, spill] - river.given.lower[:, spill]
-            wasted_m3s += np.minimum(solution.x[:, place.flow], beyond_bypass)
+            wasted_m3s += np.minimum(solution.x[:, bank.flow], beyond_bypass)
     return float((wasted_m3s * river.hours)[: river.window.keep].sum()) * HM3_PER_M3S_HOUR
 
 

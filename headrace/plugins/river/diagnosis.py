@@ -1,0 +1,155 @@
+"""Why a window with a river has no solution: which key of the study, and when."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from headrace.arrays import Floats
+from headrace.horizon.windows.diagnosis import explain
+from headrace.horizon.windows.window import Targets, Window
+from headrace.plugins.river.linear_window import LinearRiver
+from headrace.river import HM3_PER_M3S_HOUR
+from headrace.solver import InfeasibleError
+
+_TOLERANCE = 1e-5
+_MOST_NAMED = 4
+_NEXT_TO_FREE = 1e-6
+_LEAST, _MOST = -1, 1
+_HIGHEST, _LOWEST = "`max_level_m` or `max_hm3`", "`min_level_m` or `min_hm3`"
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """One side of a column's bounds. The lighter its weight, the sooner it is blamed."""
+
+    key: str
+    reservoir: str
+    column: int
+    side: int
+    weight: float
+    unit: str = "m3/s"
+
+
+def explain_river(river: LinearRiver, snapshots: pd.Index) -> str:
+    """Names the limits that break, if all may be broken as little and as late as will do.
+
+    If the river by itself has a schedule, the fault lies with the power system.
+    """
+    river.linearise(river.filled(river.schedule(None)))
+    if findings := _findings(river, snapshots, river_alone=True):
+        return "\n".join(findings)
+    lines = [explain(river.window, snapshots)]
+    if findings := _findings(river, snapshots, river_alone=False):
+        lines += ["The river could make up for it, but for these limits:", *findings]
+    return "\n".join(lines)
+
+
+def _limits(river: LinearRiver) -> Iterator[_Limit]:
+    program, hydraulics = river.window.program, river.lakes.hydraulics
+
+    def link(name: str) -> int:
+        return int(program.column("Link-p", [name])[0])
+
+    for name, dam in river.columns.dams.items():
+        where, release = f"reservoirs.{name}", link(f"{name} release")
+        yield _Limit(f"{where}.max_release_m3s", name, release, _MOST, 1)
+        yield _Limit(f"{where}.min_release_m3s", name, release, _LEAST, 1)
+        yield _Limit(f"{where}.environmental_flow_m3s", name, dam.spill, _LEAST, 2)
+        dearest = 1e3 / HM3_PER_M3S_HOUR / river.hours.min()
+        yield _Limit(f"{where}: {_HIGHEST}", name, dam.storage, _MOST, dearest, "hm3")
+        yield _Limit(f"{where}: {_LOWEST}", name, dam.storage, _LEAST, dearest, "hm3")
+    for name, station in hydraulics.stations.items():
+        key = f"plants.{name}.pump_below_price"
+        yield _Limit(key, station.below or station.reservoir, link(f"{name} pump"), _LEAST, 0.5)
+
+
+def _rows(river: LinearRiver) -> Iterator[tuple[int, str, str, float]]:
+    """The limits that are rows, each with its key, its reservoir and its weight."""
+    hydraulics, program = river.lakes.hydraulics, river.window.program
+    confluences = {name for name, dam in river.columns.dams.items() if dam.storage < 0}
+    for row, (family, name) in enumerate(program.rows.index):
+        part, _, role = str(name).rpartition(" ")
+        if role == "release" and part in hydraulics.dams and "ramp_limit" in family:
+            side = "up" if "ramp_limit_up" in family else "down"
+            yield row, f"reservoirs.{part}.max_ramp_{side}_m3s_per_h", part, 0.5
+        elif role == "supply" and part in hydraulics.withdrawals and program.bus_rows[row]:
+            yield row, f"withdrawals.{part}.demand_m3s", hydraulics.withdrawals[part], 3
+        elif role == "water" and part in confluences and program.bus_rows[row]:
+            yield row, f"reservoirs.{part}.inflow_m3s", part, 1e3  # a loss of more than there is
+
+
+def _findings(river: LinearRiver, snapshots: pd.Index, river_alone: bool) -> list[str]:
+    window, given = river.window, river.window.data
+    limits = [limit for limit in _limits(river) if limit.column >= 0]
+    rows, price = list(_rows(river)), np.full(len(window.program.rows), np.nan)
+    if river_alone:
+        price[[bank.zone_row for bank in river.columns.banks]] = _NEXT_TO_FREE
+        price[_rows_without_water(river)] = _NEXT_TO_FREE
+    price[[row[0] for row in rows]] = [row[3] for row in rows]
+    try:
+        x = replace(_elastic(window, limits), violation_price=price).solve(relax=True).x
+    except InfeasibleError:
+        return []
+    breaches = [
+        (limit.key, limit.reservoir, limit.unit, limit.side * (x - bounds)[:, limit.column])
+        for limit in limits
+        for bounds in [given.upper if limit.side == _MOST else given.lower]
+    ]
+    violations = np.abs(window.violations(x))
+    breaches += [(key, reservoir, "m3/s", violations[:, row]) for row, key, reservoir, _ in rows]
+    found = [
+        (
+            step,
+            _sentence(key, unit, by, snapshots[window.edges[step]], _state(river, lake, x, step)),
+        )
+        for key, lake, unit, by in breaches
+        for step in np.flatnonzero(by > _TOLERANCE)[:1]
+    ]
+    return [sentence for _, sentence in sorted(found)[:_MOST_NAMED]]
+
+
+def _rows_without_water(river: LinearRiver) -> np.ndarray:
+    """The rows of the power system, whose own faults must not hide those of the river."""
+    names = river.window.program.rows.index.get_level_values("name").astype(str)
+    hydraulics = river.lakes.hydraulics
+    parts = {*hydraulics.dams, *hydraulics.stations, *hydraulics.withdrawals}
+    return np.array([not {name, name.rpartition(" ")[0]} & parts for name in names])
+
+
+def _elastic(window: Window, limits: list[_Limit]) -> Window:
+    """A window whose only cost is that of passing the limits, and a little less each step."""
+    given, steps, targets = window.data, np.arange(window.steps), []
+    free = np.zeros_like(given.cost)
+    data = replace(given, cost=free, quadratic=free, lower=given.lower + 0, upper=given.upper + 0)
+    for limit in limits:
+        column, is_most = limit.column, limit.side == _MOST
+        bound = (given.upper if is_most else given.lower)[:, column]
+        if is_most:
+            data.upper[:, column] = np.inf
+        else:
+            data.lower[:, column] = -np.inf if limit.unit == "hm3" else 0.0
+        price = np.outer(limit.weight * np.linspace(1.2, 1, len(steps)), [not is_most, is_most])
+        width = np.tile([-np.inf, np.inf], (len(steps), 1))
+        targets.append(Targets(steps, np.full(len(steps), column), bound, width, price))
+    return replace(window, data=data, targets=targets)
+
+
+def _state(river: LinearRiver, reservoir: str, x: Floats, step: int) -> str:
+    column, data = river.columns.dams[reservoir].storage, river.window.data
+    if column < 0:
+        return f", and `{reservoir}` stores no water"
+    storage_hm3 = x[step, column]
+    if abs(storage_hm3 - data.upper[step, column]) <= _TOLERANCE:
+        return f", when `{reservoir}` is full (at its {_HIGHEST})"
+    if abs(storage_hm3 - data.lower[step, column]) <= _TOLERANCE:
+        return f", when `{reservoir}` is empty (at its {_LOWEST})"
+    return ""
+
+
+def _sentence(key: str, unit: str, by: Floats, first: object, state: str) -> str:
+    return (
+        f"{key} cannot be kept from {first}{state}. It is off by up to {by.max():,.4g} {unit}, in "
+        f"{(by > _TOLERANCE).sum()} steps. Ease it, or the limits that work against it."
+    )
