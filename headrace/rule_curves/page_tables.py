@@ -10,8 +10,8 @@ import pandas as pd
 from headrace.report import Table, compare
 from headrace.report.numbers import decimals_for
 from headrace.results import ScenarioResult
+from headrace.river.reliability import performance
 from headrace.rule_curves.words import KEY_OF_OBJECTIVE, WORDS_FOR_NEED
-from headrace.simulation.reliability import performance
 
 Scenarios = Mapping[str, ScenarioResult]
 Row = dict[str, Any]

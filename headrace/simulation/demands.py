@@ -6,10 +6,10 @@ from dataclasses import asdict
 import pandas as pd
 
 from headrace.river.curve import Array
+from headrace.river.reliability import performance
 from headrace.simulation.appraisal import shortage_m3s
 from headrace.simulation.packing import withdrawal_order
 from headrace.simulation.records import HM3_PER_M3S_DAY
-from headrace.simulation.reliability import performance
 from headrace.simulation.scheme import Run, Scheme
 
 

@@ -48,7 +48,7 @@ def test_each_limit_that_water_is_short_for_is_named_in_its_hour():
 def test_a_level_that_cannot_be_reached_and_forced_pumping_without_water_are_named():
     lakes = {
         "rising": pond(1, min_hm3=np.array([0, 0, 1.0])),
-        "upper": pond(0),
+        "upper": pond(0, travel_time_h=5),
         "basin": {"curve": 0, "max_hm3": 1, "start_hm3": 15 * HOUR_HM3, "end_hm3": 0},
     }
     pumped = plant("upper", pump=IDEAL, downstream="basin", pump_below_price=20)

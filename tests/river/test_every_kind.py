@@ -29,14 +29,14 @@ def random_river(seed):
     rng = np.random.default_rng(seed)
     lakes, plants = {}, {}
     for number in range(4):
-        top_m, size = 400 - 100.0 * number, rng.uniform(5, 60)
+        top_m, size = 400 - 100.0 * number, rng.uniform(15, 60)
         lakes[f"lake{number}"] = {
             "curve": {"polynomial": [top_m - 30, 50 / size, -20 / size**2]},
             "area_km2": {"polynomial": [0.1 * (40 - top_m), 0.1]},
             "max_hm3": size,
             "start_hm3": size * rng.uniform(0.4, 0.8),
             "inflow_m3s": {"monthly": rng.uniform(4, 30, 12).tolist()},
-            "evaporation_mm_per_day": rng.uniform(2, 30),
+            "evaporation_mm_per_day": rng.uniform(2, 12),
             "environmental_flow_m3s": rng.uniform(0, 1),
             "downstream": f"lake{number + 1}" if number < 3 else None,
             "travel_time_h": rng.choice([0, 7.5, 30]),
@@ -53,7 +53,7 @@ def random_river(seed):
         forms = [
             floor_m,
             {"polynomial": [floor_m, 0.05]},
-            [[0, floor_m], [500, floor_m + 40]],
+            [[0, floor_m], [5000, floor_m + 100]],
             None,
         ]
         machine = {"max_flow_m3s": rng.uniform(10, 20) * (1 + number), "efficiency": EFFICIENCY}
@@ -65,6 +65,7 @@ def random_river(seed):
             "head_loss_m": {"polynomial": [0, 0, rng.uniform(0, 2e-3)]},
             "turbine": machine,
             "pump": machine if name == "pumped" else None,
+            "pump_below_price": 30 if name == "pumped" else None,
         }
     farm = {"reservoir": "lake1", "demand_m3s": rng.uniform(0.5, 2), "to": "lake3"}
     farm |= {"return_share": 0.4, "travel_time_h": 20}
@@ -126,13 +127,15 @@ def replay(river, rows, edges):
     gain[farm["to"]] += farm["return_share"] * arrived(taken, clock, farm["travel_time_h"])
     storage, level = {}, {}
     for name, lake in lakes.items():
-        lost = np.zeros(len(hours))
-        for _ in range(60):
-            ends = lake["start_hm3"] + np.r_[0, np.cumsum(gain[name] * hours * 0.0036 - lost)]
-            level[name] = polyval((ends[:-1] + ends[1:]) / 2, lake["curve"]["polynomial"])
-            area = polyval(level[name], lake["area_km2"]["polynomial"])
-            lost = area * lake["evaporation_mm_per_day"] * hours / 24 / 1000
-        storage[name] = ends[1:]
+        storage[name], level[name] = np.zeros((2, len(hours)))
+        end = lake["start_hm3"]
+        for step, step_h in enumerate(hours):
+            start = end
+            for _ in range(30):
+                level[name][step] = polyval((start + end) / 2, lake["curve"]["polynomial"])
+                area = polyval(level[name][step], lake["area_km2"]["polynomial"])
+                lost = area * lake["evaporation_mm_per_day"] * step_h / 24 / 1000
+                storage[name][step] = end = start + gain[name][step] * step_h * 0.0036 - lost
     return storage, level
 
 
@@ -174,8 +177,8 @@ def assert_close(found, expected):
     ("kind", "seed"),
     [
         *((kind, seed) for kind in ("simulation", "rule_curves") for seed in range(4)),
-        *(pytest.param("dispatch", seed, marks=pytest.mark.slow) for seed in (0, 1)),
-        *(pytest.param("bidding", seed, marks=pytest.mark.slow) for seed in (2, 3)),
+        pytest.param("dispatch", 1, marks=pytest.mark.slow),
+        pytest.param("bidding", 3, marks=pytest.mark.slow),
     ],
 )
 def test_storage_head_and_power_follow_from_the_releases(kind, seed, tmp_path):

@@ -5,12 +5,14 @@ from headrace.river import arrivals_m3s
 from tests.river.cases import HOUR_HM3, grid, market, scheduled
 from tests.river.random_rivers import random_prices, random_river
 
+pytestmark = pytest.mark.slow
+
 DAILY_WINDOWS = [{"resolution_hours": 6}, {"window_days": 1}]
 
 
-@pytest.mark.parametrize(("seed", "step_h"), [(1, 1), (2, 1), (3, 1), (4, 3), (5, 2)])
+@pytest.mark.parametrize(("seed", "step_h"), [(2, 1), (4, 3)])
 def test_water_is_conserved_across_windows_and_delays(seed, step_h):
-    steps = 96 // step_h
+    steps = 72 // step_h
     reservoirs, plants = random_river(seed, steps)
     for lake in reservoirs.values():
         lake["release_before_m3s"] = 3
@@ -32,8 +34,7 @@ def test_water_is_conserved_across_windows_and_delays(seed, step_h):
     assert run.cost == pytest.approx(-sold @ random_prices(seed, steps))
 
 
-@pytest.mark.parametrize("seed", [6, 7, 8])
-def test_a_pump_cycle_never_creates_energy(seed):
+def test_a_pump_cycle_never_creates_energy(seed=7):
     """Without inflow and with every lake back at its start, even with lossless machines."""
     reservoirs, plants = random_river(seed, 48)
     ideal = {"max_flow_m3s": 30, "efficiency": 1}

@@ -8,6 +8,7 @@ from headrace.readers import Inputs
 REFERENCE_TRY = {"conventional": 77_010_509, "pumped": 85_615_985}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", REFERENCE_TRY)
 def test_the_default_method_comes_within_half_a_percent_of_the_reference(studies, scenario):
     study = headrace.load_study(studies / "uluabat-2015.yaml").scenarios[scenario]

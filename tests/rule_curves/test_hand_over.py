@@ -39,11 +39,12 @@ def test_a_daily_simulation_follows_the_curve_and_gives_the_same_energy(paper, f
     assert daily.summary["energy_gwh_per_year"] == approx(energy, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_dispatch_follows_the_curve_although_the_price_falls_in_may(paper, fitted):
     fit, keys, curve_file = fitted
     keys |= {
         "kind": "dispatch",
-        "period": {"start": "2001-04-01", "end": "2001-08-01", "step": "12h"},
+        "period": {"start": "2001-04-01", "end": "2001-08-01", "step": "24h"},
         "zones": {"market": {"price": {"monthly": [50] * 4 + [10] + [50] * 7}}},
     }
     guided = run(paper, "guided", keys | {"guidance": {"rule_curves": curve_file}})

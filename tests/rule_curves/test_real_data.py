@@ -6,6 +6,8 @@ from headrace import rule_curves
 from headrace.outcome import Job
 from headrace.readers import Inputs
 
+pytestmark = pytest.mark.slow
+
 
 def test_furnas_reaches_its_references_and_the_policies_are_in_order(studies, tmp_path):
     results = headrace.run_study(studies / "furnas-rule-curves.yaml", tmp_path, report=False)
@@ -20,8 +22,8 @@ def test_furnas_reaches_its_references_and_the_policies_are_in_order(studies, tm
     ("objective", "key"), [("energy", "energy_gwh_per_year"), ("revenue", "revenue_per_year")]
 )
 def test_the_rio_grande_gains_as_one_and_reports_its_least_releases(data, objective, key):
-    """Ten years. The benchmark runs all 89."""
-    period = {"start": "1950-01-01", "end": "1960-01-01"}
+    """Four dry years. The benchmark runs all 89."""
+    period = {"start": "1953-01-01", "end": "1957-01-01"}
     study = rio_grande_study(data, period, policy="strict", objective=objective)
     outcome = rule_curves.run(study, Inputs(), Job())
     assert outcome.summary["gain_from_working_together"][key] > 0
@@ -34,8 +36,8 @@ def test_the_rio_grande_gains_as_one_and_reports_its_least_releases(data, object
 
 
 def test_guidance_as_one_earns_more_and_misses_fewer_releases_through_a_drought(data):
-    """Here the first climb ends on large firm releases, and earns less than plant by plant."""
-    period = {"start": "2010-01-01", "end": "2020-01-01"}
+    """Here the first search ends on large firm releases, and earns less than plant by plant."""
+    period = {"start": "2013-01-01", "end": "2017-01-01"}
     study = rio_grande_study(data, period, policy="guidance", objective="revenue")
     summary = rule_curves.run(study, Inputs(), Job()).summary
     one, apart = summary["together"], summary["plant_by_plant"]

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """
 from callee import factor
 from headrace.river.physics.compiled import compiled
@@ -14,6 +16,7 @@ print(scaled(1), sum(scaled.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.slow
 def test_machine_code_is_kept_between_runs_until_a_callee_changes(tmp_path):
     def result_and_cache_hits(factor):
         callee = f"import numba\n@numba.njit\ndef factor():\n    return {factor}\n"

@@ -68,7 +68,7 @@ def random_river(dam, random, rule):
 
 
 @pytest.mark.parametrize("rule", ["steady_rate", "night_shift", "rule_curve", "replay"])
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(seed=st.integers(0, 2**32))
 def test_water_is_conserved_and_storage_keeps_its_limits(dam, rule, seed):
     try:

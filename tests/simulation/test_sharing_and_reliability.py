@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from headrace.river.physics.sharing import share_by_priority
-from headrace.simulation.reliability import Performance, performance
+from headrace.river.reliability import Performance, performance
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from headrace.arrays import Floats
+from headrace.arrays import Flags, Floats
 from headrace.horizon.windows.window import Window
 from headrace.solver import InfeasibleError
 
@@ -13,8 +13,11 @@ _TOLERANCE = 1e-5
 _MOST_NAMED = 4
 
 
-def explain(window: Window, snapshots: pd.Index) -> str:
-    """Finds the smallest set of changes that would do, among the least basic rules first."""
+def explain(window: Window, snapshots: pd.Index, blameless: Flags | bool = False) -> str:
+    """Finds the smallest set of changes that would do, among the least basic rules first.
+
+    `blameless` marks the rows that are not to be broken.
+    """
     program, times = window.program, snapshots[window.edges[:-1]]
     data = window.data
     for step, column in np.argwhere(data.lower > data.upper + _TOLERANCE)[:1]:
@@ -34,6 +37,7 @@ def explain(window: Window, snapshots: pd.Index) -> str:
         np.where(program.bus_rows, 1.0, np.nan),
         np.where(program.bus_rows, 1.0, 1000.0),
     ):
+        price[blameless] = np.nan
         for relax in (True, False):
             try:
                 solution = replace(plain, violation_price=price).solve(relax, mip_gap=0.2)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from headrace.arrays import Floats
+from headrace.arrays import Flags, Floats
 from headrace.horizon.windows.diagnosis import explain
 from headrace.horizon.windows.window import Targets, Window
 from headrace.plugins.river.linear_window import LinearRiver
@@ -40,7 +41,7 @@ def explain_river(river: LinearRiver, snapshots: pd.Index) -> str:
     river.linearise(river.filled(river.schedule(None)))
     if findings := _findings(river, snapshots, river_alone=True):
         return "\n".join(findings)
-    lines = [explain(river.window, snapshots)]
+    lines = [explain(river.window, snapshots, blameless=~_rows_without_water(river))]
     if findings := _findings(river, snapshots, river_alone=False):
         lines += ["The river could make up for it, but for these limits:", *findings]
     return "\n".join(lines)
@@ -85,11 +86,10 @@ def _findings(river: LinearRiver, snapshots: pd.Index, river_alone: bool) -> lis
     limits = [limit for limit in _limits(river) if limit.column >= 0]
     rows, price = list(_rows(river)), np.full(len(window.program.rows), np.nan)
     if river_alone:
-        price[[bank.zone_row for bank in river.columns.banks]] = _NEXT_TO_FREE
         price[_rows_without_water(river)] = _NEXT_TO_FREE
     price[[row[0] for row in rows]] = [row[3] for row in rows]
     try:
-        x = replace(_elastic(window, limits), violation_price=price).solve(relax=True).x
+        x = _least_breach(window, limits, price)
     except InfeasibleError:
         return []
     breaches = [
@@ -110,16 +110,19 @@ def _findings(river: LinearRiver, snapshots: pd.Index, river_alone: bool) -> lis
     return [sentence for _, sentence in sorted(found)[:_MOST_NAMED]]
 
 
-def _rows_without_water(river: LinearRiver) -> np.ndarray:
+def _rows_without_water(river: LinearRiver) -> Flags:
     """The rows of the power system, whose own faults must not hide those of the river."""
     names = river.window.program.rows.index.get_level_values("name").astype(str)
     hydraulics = river.lakes.hydraulics
     parts = {*hydraulics.dams, *hydraulics.stations, *hydraulics.withdrawals}
-    return np.array([not {name, name.rpartition(" ")[0]} & parts for name in names])
+    rows = np.array([not {name, name.rpartition(" ")[0]} & parts for name in names])
+    rows[[bank.zone_row for bank in river.columns.banks]] = True
+    return rows
 
 
-def _elastic(window: Window, limits: list[_Limit]) -> Window:
-    """A window whose only cost is that of passing the limits, and a little less each step."""
+def _least_breach(window: Window, limits: list[_Limit], row_price: Floats) -> Floats:
+    """The schedule whose only cost is that of breaking limits, and a little less each step."""
+    earliness = np.linspace(1.2, 1, window.steps)
     given, steps, targets = window.data, np.arange(window.steps), []
     free = np.zeros_like(given.cost)
     data = replace(given, cost=free, quadratic=free, lower=given.lower + 0, upper=given.upper + 0)
@@ -130,10 +133,18 @@ def _elastic(window: Window, limits: list[_Limit]) -> Window:
             data.upper[:, column] = np.inf
         else:
             data.lower[:, column] = -np.inf if limit.unit == "hm3" else 0.0
-        price = np.outer(limit.weight * np.linspace(1.2, 1, len(steps)), [not is_most, is_most])
+        price = np.outer(limit.weight * earliness, [not is_most, is_most])
         width = np.tile([-np.inf, np.inf], (len(steps), 1))
         targets.append(Targets(steps, np.full(len(steps), column), bound, width, price))
-    return replace(window, data=data, targets=targets)
+    lp = replace(window, data=data, targets=targets).linear_program()
+    price = np.outer(earliness, row_price).ravel()
+    soft = np.flatnonzero(~np.isnan(price))
+    ones, price = (
+        sparse.eye_array(len(lp.row_lower), format="csc")[:, soft],
+        np.tile(price[soft], 2),
+    )
+    lp = lp.with_columns(sparse.hstack([ones, -ones]), price, 0 * price, np.inf * price)
+    return window.solver.solve(replace(lp, stages=())).x[: free.size].reshape(free.shape)
 
 
 def _state(river: LinearRiver, reservoir: str, x: Floats, step: int) -> str:
