@@ -27,6 +27,8 @@ from headrace.horizon.results.network_tables import (
 from headrace.horizon.results.run import Run, report
 from headrace.horizon.settings import Guidance, Method, Preset, Request, Step, check_choice
 from headrace.plugins import plugins_of
+from headrace.water_values.end_value import guided_by
+from headrace.water_values.policy import Policy
 
 logger = logging.getLogger(__name__)
 
@@ -47,6 +49,7 @@ def solve(
     min_flows: ByStore | None = None,
     guide_levels: ByStore | None = None,
     expected_inflows: ByStore | None = None,
+    water_values: Policy | Path | str | None = None,
     renew_days: float | None = None,
     capacities: Capacities = "optimised",
     gap: float | None = None,
@@ -88,6 +91,9 @@ def solve(
         Levels for a store to follow, such as a rule curve, in place of those of the steps above.
     expected_inflows
         The inflow that the guiding steps see, in MW. The last step meets the real one.
+    water_values
+        A policy of `fit_water_values`, or its file. It values the water that each window leaves, in
+        place of the guiding steps, so no window sees any inflow beyond its look-ahead.
     renew_days
         How often the guidance is made anew from the real levels; 20 with expected inflows.
     capacities
@@ -183,6 +189,7 @@ def _schedule(
     min_flows: ByStore | None = None,
     guide_levels: ByStore | None = None,
     expected_inflows: ByStore | None = None,
+    water_values: Policy | Path | str | None = None,
     capacities: Capacities = "optimised",
     checkpoint_dir: Path | str | None = None,
     extra_functionality: ExtraFunctionality | None = None,
@@ -191,7 +198,9 @@ def _schedule(
     model_options: Mapping[str, Any] | None = None,
     **wishes: Any,
 ) -> Schedule:
-    request = Request(**wishes)
+    request, plugins = Request(**wishes), plugins_of
+    if water_values is not None:
+        request, plugins = guided_by(water_values, n, request, end_levels or ())
     check_choice("capacities", capacities, ("optimised", "existing"))
     work, notes = prepare(
         n,
@@ -202,7 +211,7 @@ def _schedule(
         guide_level=guide_levels,
         expected_inflow=expected_inflows,
     )
-    problem = formulate(work, notes, plugins_of, extra_functionality, fast_path, model_options)
+    problem = formulate(work, notes, plugins, extra_functionality, fast_path, model_options)
     program = problem.program
     settings = request.settings(
         len(program.columns), problem.clock_h[-1], uncertain=problem.expected is not program

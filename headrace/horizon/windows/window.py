@@ -1,5 +1,6 @@
 """Some steps of a program, cut out with the state that they inherit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -66,6 +67,8 @@ class Window:
         For each row, what it costs to break it by one unit; NaN where it may not be broken.
     scarcity_price
         A price of a MWh above any real use of it, and below that of unserved load.
+    extensions
+        Each adds columns and rows that belong to no step, such as the cuts on a future cost.
     """
 
     program: Program
@@ -81,6 +84,7 @@ class Window:
     targets: list[Targets] = field(default_factory=list)
     violation_price: Floats | None = None
     scarcity_price: float = np.inf
+    extensions: list[Callable[[LinearProgram], LinearProgram]] = field(default_factory=list)
 
     @property
     def steps(self) -> int:
@@ -148,6 +152,8 @@ class Window:
             lp = _with_violations(lp, np.tile(self.violation_price, self.steps))
         for targets in self.targets:
             lp = _with_targets(lp, targets, len(program.columns))
+        for extend in self.extensions:
+            lp = extend(lp)
         return lp
 
     def _stages(self) -> tuple[tuple[int, int], ...]:
