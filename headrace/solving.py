@@ -142,7 +142,7 @@ def solve(
     try:
         schedule = _schedule(n, model_options=given.model, **options)
     except NotRepeatingError:
-        if method != "perfect" or end_levels or min_flows:
+        if method != "perfect" or end_levels or min_flows or water_values is not None:
             raise
         passed_on = {name: options[name] for name in _OF_PYPSA} | given.model
         return _solve_in_pypsa(
@@ -161,7 +161,7 @@ def solve(
     write_results(n, problem, last.plan, all_duals=assign_all_duals)
     first = last if last.finished[0].closed else proof.passes[0]
     write_budget_prices(n, problem.program, first.plan.duals[0])
-    run = report(proof, gap)
+    run = report(proof, gap, seeks_optimum=water_values is None or gap is not None)
     for note in run.notes:
         logger.log(logging.WARNING if note.level == "warning" else logging.INFO, note.text)
     return run

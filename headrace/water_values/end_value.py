@@ -162,7 +162,7 @@ class EndValue(Plugin):
         return notes
 
     def _future_costs(self, window: Window, end: int, start_levels: Floats) -> list[_FutureCost]:
-        """Between two edges, each one's cuts count by their nearness, at the levels to expect there."""
+        """Each edge's cuts count by its nearness, at the levels to expect there."""
         policy, times = self._policy, self._times
         stage = int(times.searchsorted(self._clock[end], side="left")) - 1
         season, length = stage % len(policy.weights), times[stage + 1] - times[stage]
@@ -172,7 +172,10 @@ class EndValue(Plugin):
         earlier = self._cuts_after(stage - 1)
         later = self._cuts_after(stage)
         weight = 1.0 if earlier is None else share
-        sides = [(1 - weight, earlier, -share * drift, before), (weight, later, (1 - share) * drift, after)]
+        sides = [
+            (1 - weight, earlier, -share * drift, before),
+            (weight, later, (1 - share) * drift, after),
+        ]
         # The cuts are in the money of the network that they were fitted on.
         first = int(np.clip(self._first_snapshots[stage], 0, len(self._weights) - 1))
         money = self._weights[first] / policy.weights[season]
@@ -222,7 +225,9 @@ class EndValue(Plugin):
         """Each state's level at the window's end, with the water on its way to it, as a matrix."""
         program, width = window.program, len(window.program.columns)
         row, column, lag, _ = program.entry_arrays
-        cells = [(at, (window.steps - 1) * width + own, 1.0) for at, own in enumerate(self._columns)]
+        cells = [
+            (at, (window.steps - 1) * width + own, 1.0) for at, own in enumerate(self._columns)
+        ]
         stores, coefficient = self._policy.stores, window.data.coefficient[-1]
         delayed = program.bus_rows[row] & (lag > 0)
         for at, name in stores.loc[stores["component"] == "Store", "name"].items():
@@ -239,13 +244,15 @@ class EndValue(Plugin):
 
 
 def _differences(n: pypsa.Network, policy: Policy) -> list[Note]:
-    """Refuses a network that lacks a store of the policy, and warns of one that has other stores."""
+    """Refuses a network that lacks a store of the policy, and warns of other stores."""
     faults, texts = Faults(), []
     sizes = {
         "StorageUnit": n.storage_units["p_nom"] * n.storage_units["max_hours"],
         "Store": n.stores["e_nom"],
     }
-    fitted = policy.stores.query("component != 'Budget'").set_index(["component", "name"])["capacity"]
+    fitted = policy.stores.query("component != 'Budget'").set_index(["component", "name"])[
+        "capacity"
+    ]
     for (component, name), capacity in fitted.items():
         if name not in n.c[component].active_assets:
             faults.add(
@@ -296,7 +303,9 @@ def _with_future_costs(
     """
     states, added = len(origin), len(origin) + len(costs)
     prices = [max(np.abs(cost.planes.slopes).mean(), 1e-3) for cost in costs]
-    objective = np.append(np.zeros(states), [c.weight * p for c, p in zip(costs, prices, strict=True)])
+    objective = np.append(
+        np.zeros(states), [c.weight * p for c, p in zip(costs, prices, strict=True)]
+    )
     none, free = sparse.csc_array((len(lp.row_lower), added)), np.full(added, np.inf)
     own = sparse.coo_array((left.data, left.coords), (states, len(lp.cost)))
     distances = sparse.hstack([own, -sparse.eye_array(states, added)])

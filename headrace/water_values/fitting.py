@@ -27,7 +27,7 @@ from headrace.water_values.inflow_models import (
     wetness_of,
 )
 from headrace.water_values.policy import Policy
-from headrace.water_values.sddp import SimulatedPath, Sddp
+from headrace.water_values.sddp import Sddp, SimulatedPath
 from headrace.water_values.stage_solver import Units
 from headrace.water_values.stages import StageModel
 from headrace.water_values.training import Estimate, Reason, Stop, Training, simulation_size

@@ -1,4 +1,4 @@
-"""A stage's snapshots in a few blocks of like hours, so that it is small and still has its peaks."""
+"""A stage's snapshots in a few blocks of like hours, so that it is small and keeps its peaks."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -10,7 +10,7 @@ from scipy.cluster.vq import vq
 from headrace.arrays import Floats, Ints
 from headrace.horizon.program import ABSENT, Program
 
-_PEAK_SHARE = 0.03  # of a stage's snapshots, which get a block of their own
+_TOP_SHARE = 0.1  # of a stage's snapshots, among which the peak is looked for
 _CLUSTERING_ROUNDS = 10
 
 
@@ -78,10 +78,18 @@ def _labels(features: Floats, count: int) -> Ints:
     labels = np.full(len(ranked), count - 1)
     if count == 1:
         return labels
-    rest = ranked[: -max(round(_PEAK_SHARE * len(ranked)), 1)]
+    rest = ranked[: -_peak_size(features[ranked[::-1], 0])]
     own = np.arange(len(rest)) * (count - 1) // max(len(rest), 1)
     for _ in range(_CLUSTERING_ROUNDS if len(rest) else 0):
         centres = np.array([features[rest[own == k]].mean(axis=0) for k in np.unique(own)])
         own = vq(features[rest], centres, check_finite=False)[0]
     labels[rest] = own
     return labels
+
+
+def _peak_size(falling: Floats) -> int:
+    """How many of the highest values stand most clearly apart from those just below them."""
+    top = falling[: max(round(_TOP_SHARE * len(falling)), 2)]
+    above = np.arange(1, len(top))
+    explained = (top - top.mean()).cumsum()[:-1] ** 2 / (above * (len(top) - above))
+    return int(explained.argmax()) + 1 if len(above) else 1

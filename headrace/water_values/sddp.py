@@ -190,11 +190,13 @@ class Sddp:
             situations = self.tree.situations(stage, states[-1])
             outcome = self._drawn(stage, situations, np.array([draw]))[0] if stage else 0
             state = self._decision(stage, lane, situations[outcome])[1]
-            states.append(self.tree.levels_at(stage, state, jumps[stage]) if stage in jumps else state)
+            states.append(
+                self.tree.levels_at(stage, state, jumps[stage]) if stage in jumps else state
+            )
         return np.array(states[1:])
 
     def _drawn(self, stage: int, situations: Floats, draws: Floats) -> Ints:
-        """Outcomes for numbers from 0 (cheap) to 1 (dear). Those that count more come more often."""
+        """Outcomes for numbers from 0 (cheap) to 1 (dear). Weightier ones come more often."""
         costs = self.tangents[stage].highest(situations)[0]
         order = np.argsort(costs, kind="stable")
         chances = (self.risk.weights(costs) + 1 / len(costs))[order].cumsum() / 2

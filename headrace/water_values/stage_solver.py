@@ -35,7 +35,9 @@ class StageSolver:
         The cuts to begin with.
     """
 
-    def __init__(self, stage: Stage, cuts: Planes | None, units: Units, tolerance: float, loaded: Ints) -> None:
+    def __init__(
+        self, stage: Stage, cuts: Planes | None, units: Units, tolerance: float, loaded: Ints
+    ) -> None:
         self._stage, self._cuts, self._units, self._tolerance = stage, cuts, units, tolerance
         lp, free = stage.lp, 0.0 if cuts is None else np.inf
         bounds = ("lower", "upper", "row_lower", "row_upper")
@@ -110,7 +112,9 @@ class StageSolver:
         if len(self._loaded) > 1.25 * _LOADED_CUTS:
             idle = np.sort(np.argsort(self._used_at, kind="stable")[:-_LOADED_CUTS])
             self._program.drop_rows(idle)
-            self._loaded, self._used_at = (np.delete(a, idle) for a in (self._loaded, self._used_at))
+            self._loaded, self._used_at = (
+                np.delete(a, idle) for a in (self._loaded, self._used_at)
+            )
 
     def slopes(self) -> Floats:
         """How the last least cost changes with each part of its situation."""

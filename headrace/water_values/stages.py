@@ -126,11 +126,15 @@ class StageModel:
         self._stocks = stocks
         self._data, self._constant, levels = self._around_usual_inflow(usual)
         stocks["initial"] = np.where(stocks["cyclic"], levels, stocks["carried_in"])
-        stocks["end_level"] = np.fmax(stocks["end_level"], stocks["initial"].where(stocks["cyclic"]))
+        stocks["end_level"] = np.fmax(
+            stocks["end_level"], stocks["initial"].where(stocks["cyclic"])
+        )
         stocks["capacity"] = fine.upper.items(fine.levels).max(axis=0)
         stocks["least"] = fine.lower.items(fine.levels).min(axis=0)
         self.states = stocks[stocks["state"]].reset_index(drop=True)
-        self.cycle_levels = stocks.assign(level=levels).query("cyclic")[["component", "name", "level"]]
+        self.cycle_levels = stocks.assign(level=levels).query("cyclic")[
+            ["component", "name", "level"]
+        ]
         self._emergency_price = self._price_of_missing_water()
 
     def by_block(self, inflow: Floats) -> Floats:
@@ -306,7 +310,9 @@ def seasonal_stores(n: pypsa.Network) -> list[tuple[str, str]]:
     outlets_mw = stores["bus"].map(links.groupby("bus0")["p_nom"].sum()).astype(float)
     hours = {
         "StorageUnit": units["max_hours"].where(units["p_nom"] > 0, 0.0),
-        "Store": (stores["e_nom"] / outlets_mw.fillna(0.0)).mask(stores["carrier"] == WATER, np.inf),
+        "Store": (stores["e_nom"] / outlets_mw.fillna(0.0)).mask(
+            stores["carrier"] == WATER, np.inf
+        ),
     }
     return [(kind, name) for kind, h in hours.items() for name in h.index[h > _SHORT_TERM_HOURS]]
 

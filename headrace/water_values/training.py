@@ -85,7 +85,7 @@ class Training:
         return reason
 
     def _raise_bound(self, append: bool) -> None:
-        bound = max([self.sddp.lower_bound(), *self.bounds[-1:]])
+        bound = max([float(self.sddp.lower_bound()), *self.bounds[-1:]])
         self.bounds[len(self.bounds) - (not append) :] = [bound]
 
     def _limit_reached(self, elapsed_s: float) -> Reason | None:
@@ -99,7 +99,7 @@ class Training:
 
     @property
     def _rise(self) -> float:
-        """Of the bound in the later half of the iterations, about as much as it has left to rise."""
+        """Of the bound in the later half of the iterations: about what it has left to rise."""
         return self.bounds[-1] - self.bounds[(len(self.bounds) - 1) // 2]
 
     def _converged(self) -> Reason | None:

@@ -1,7 +1,6 @@
 """Small systems with uncertain inflow, and the optimum of a whole tree, stated without PyPSA."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -53,13 +52,15 @@ def lake_system(weeks=6, hours=3, years=8, start="2030-01-01", **lake):
 
 @dataclass
 class RandomTree:
-    """Daily stages. `dam` is a StorageUnit with a pump, and `lake` a Store that a Generator feeds."""
+    """Daily stages, a StorageUnit with a pump, and a Store that a Generator feeds."""
 
     seed: int
 
     def __post_init__(self):
         rng = np.random.default_rng(self.seed)
-        self.stages, self.years, self.steps = (int(rng.integers(*r)) for r in ((2, 5), (2, 5), (1, 4)))
+        self.stages, self.years, self.steps = (
+            int(rng.integers(*r)) for r in ((2, 5), (2, 5), (1, 4))
+        )
         count, self.hours = self.stages * self.steps, 24 / self.steps
         self.load_mw = rng.uniform(8, 30, count)
         self.inflow_mw = rng.gamma(1.0, 6.0, (self.years + 1, count, 2))
@@ -67,7 +68,10 @@ class RandomTree:
         self.turbine_mw, self.size_mwh = rng.uniform(4, 14, 2), rng.uniform(60, 500, 2)
         self.start_mwh = self.size_mwh * rng.choice([0, 0.4, 1], 2)
         self.pump_mw, self.efficiency = rng.choice([0, 3.0]), rng.uniform(0.7, 1, 2)
-        self.spill_cost, self.discount = rng.choice([0, 2.0]), rng.choice([1, 0.95]) ** np.arange(count)
+        self.spill_cost, self.discount = (
+            rng.choice([0, 2.0]),
+            rng.choice([1, 0.95]) ** np.arange(count),
+        )
         self.end_mwh = rng.choice([0, 0.5]) * self.size_mwh[0]
         self.aversion, self.worst_share = rng.choice([0, 0, 0.6, 1]), rng.uniform(0.1, 0.7)
 
@@ -86,7 +90,14 @@ class RandomTree:
         n.add("Bus", "upland")
         n.add("Store", "lake", bus="upland", e_nom=lake_mwh, e_initial=self.start_mwh[1])
         n.add("Generator", "lake inflow", bus="upland", p_nom=100, p_max_pu=own[:, 1] / 100)
-        n.add("Link", "plant", bus0="upland", bus1="grid", p_nom=lake_mw, efficiency=self.efficiency[1])
+        n.add(
+            "Link",
+            "plant",
+            bus0="upland",
+            bus1="grid",
+            p_nom=lake_mw,
+            efficiency=self.efficiency[1],
+        )
         return n, tables(n, self.inflow_mw[:-1], ("dam", "lake"))
 
     def optimum(self, n):
@@ -103,7 +114,10 @@ class RandomTree:
             terms = {cost: -1.0}
             for step in range(stage * self.steps, (stage + 1) * self.steps):
                 h, weight = self.hours, self.hours * self.discount[step]
-                inflow, fuels = self.inflow_mw[year, step], [variable(0, mw) for mw, _ in FUELS.values()]
+                inflow, fuels = (
+                    self.inflow_mw[year, step],
+                    [variable(0, mw) for mw, _ in FUELS.values()],
+                )
                 turbines = [variable(0, mw) for mw in self.turbine_mw]
                 pump, spills = variable(0, self.pump_mw), [variable(0, mw) for mw in inflow]
                 after = [variable(0, mwh) for mwh in self.size_mwh]
@@ -111,8 +125,12 @@ class RandomTree:
                 equal.append((dict.fromkeys(fuels, 1) | supply, self.load_mw[step]))
                 uses = [{turbines[0]: h / self.efficiency[0], pump: -0.8 * h}, {turbines[1]: h}]
                 for k in range(2):
-                    equal.append(({after[k]: 1, levels[k]: -1, spills[k]: h} | uses[k], h * inflow[k]))
-                terms |= {f: weight * price for f, (_, price) in zip(fuels, FUELS.values(), strict=True)}
+                    equal.append(
+                        ({after[k]: 1, levels[k]: -1, spills[k]: h} | uses[k], h * inflow[k])
+                    )
+                terms |= {
+                    f: weight * price for f, (_, price) in zip(fuels, FUELS.values(), strict=True)
+                }
                 terms[spills[0]], levels = weight * self.spill_cost, after
             if stage == self.stages - 1:
                 terms[short := variable()] = floor_price_per_mwh(n) * self.efficiency[0]
@@ -137,11 +155,3 @@ class RandomTree:
 
         objective = np.arange(len(bounds)) == root
         return linprog(objective, *matrices(at_most), *matrices(equal), bounds).fun
-
-
-def every_path(n, history, steps):
-    """The network's inflow along each path of a tree of independent stages of `steps` snapshots."""
-    own, stages = n.storage_units_t.inflow, len(n.snapshots) // steps
-    for years in product(history, repeat=stages - 1):
-        later = [history[y].iloc[t * steps : (t + 1) * steps] for t, y in enumerate(years, 1)]
-        yield pd.concat([own.iloc[:steps], *later])

@@ -65,7 +65,7 @@ class Run:
         return proven_gap(self.cost + self.steering_cost, self.lower_bound)
 
 
-def report(proof: Proof, gap: float | None) -> Run:
+def report(proof: Proof, gap: float | None, seeks_optimum: bool = True) -> Run:
     """The run of a solved schedule, with a warning if it is not proven to be within `gap`."""
     problem, passes = proof.problem, proof.passes
     plan, stocks, snapshots = passes[-1].plan, problem.stocks, problem.network.snapshots
@@ -76,7 +76,8 @@ def report(proof: Proof, gap: float | None) -> Run:
     values = plan.duals[:, stocks.table["row"].to_numpy(int)]
     daily = np.add.reduceat(values * hours, days) / np.add.reduceat(hours, days)
     last = windows[windows["step"] == len(passes)]
-    notes = [*problem.notes, *_notes(last, misses), *_doubts(proof, gap)]
+    notes = [*problem.notes, *_notes(last, misses)]
+    notes += _doubts(proof, gap) if seeks_optimum else []
     return Run(
         cost=cost,
         steps=tuple(rolling.plan.of.step for rolling in passes),
