@@ -42,6 +42,10 @@ class Plugin:
         """Solve a window of any pass. What is returned is kept and carried on."""
         return window.solve()
 
+    def linearised(self, window: Window) -> Window:
+        """The window as a linear program around its own solution."""
+        return window
+
     def explain(self, window: Window, snapshots: pd.Index) -> str:
         """Why `solve` found no solution."""
         return explain(window, snapshots)

@@ -40,6 +40,8 @@ class InflowModel:
         For each stage.
     factor, added
         As stages by years by rivers.
+    past_states
+        The state in which each stage began in each year.
     """
 
     mean: Floats
@@ -48,6 +50,7 @@ class InflowModel:
     pace: Floats
     factor: Floats
     added: Floats
+    past_states: Floats
 
     @property
     def remembers(self) -> bool:
@@ -110,7 +113,7 @@ def fit_inflow_model(
     mean = inflow.mean(axis=1)
     wetness, zeros = wetness_of(inflow, mean[:, None]), np.zeros_like(mean)
     if name == "independent":
-        return InflowModel(mean, zeros, zeros, 0 * days, 0 * wetness, wetness)
+        return InflowModel(mean, zeros, zeros, 0 * days, 0 * wetness, wetness, wetness[..., :0])
     pace = 1 - np.exp(-days / _MEMORY_DAYS)
     before = _anomalies_before(wetness, pace, follows)
     weights = np.zeros((*mean.shape, 2))
@@ -124,7 +127,9 @@ def fit_inflow_model(
     factor = np.minimum(wetness / expected, _MOST_FACTOR)
     added = np.maximum(wetness - factor * expected, 0.0)
     bias = (factor + added).mean(axis=1, keepdims=True)  # without it the mean would drift
-    return InflowModel(mean, weights[..., 0], weights[..., 1], pace, factor / bias, added / bias)
+    on_last, on_memory = np.moveaxis(weights, 2, 0)
+    states = 1 + np.concatenate([before[..., 0], before[..., 1]], axis=2)
+    return InflowModel(mean, on_last, on_memory, pace, factor / bias, added / bias, states)
 
 
 def _anomalies_before(wetness: Floats, pace: Floats, follows: Flags) -> Floats:

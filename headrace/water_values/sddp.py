@@ -20,12 +20,13 @@ from headrace.water_values.stage_solver import StageSolver
 from headrace.water_values.tree import Tree
 
 _Result = TypeVar("_Result")
+_Plan = tuple[Floats, dict[int, tuple[Floats, int]]]
 
 _LANES = 2  # sets of solvers. Work is dealt to lanes, not to threads, so threads change nothing
 _PATHS = 8  # in an iteration
 _SOLVED_OUTCOMES = 4  # for a cut
 _MOST_TANGENTS = 1500
-_JUMPS = 3  # of the exploring path, to levels that the policy would not reach by itself
+_JUMPS = 3  # of the exploring path, to states that the policy would not reach by itself
 _FILL_SPREAD = 0.15  # between the stores, at a jump
 
 
@@ -130,8 +131,8 @@ class Sddp:
         for at, planes in enumerate([*self.cuts, *self.tangents]):
             planes.intercepts, planes.slopes = arrays[f"intercepts{at}"], arrays[f"slopes{at}"]
 
-    def _plans(self, random: np.random.Generator) -> list[tuple[Floats, dict[int, Floats]]]:
-        """For each path, a draw for each stage and the fills that it jumps to after some.
+    def _plans(self, random: np.random.Generator) -> list[_Plan]:
+        """For each path, a draw for each stage and the fills and year that it jumps to after some.
 
         The draws are spread evenly over the paths. One path explores, so that the values also hold
         for other start levels, and for years unlike any in the history.
@@ -141,7 +142,9 @@ class Sddp:
         draws = (ranks + random.random(ranks.shape)) / _PATHS
         spread = random.normal(0, _FILL_SPREAD, (_JUMPS, len(self.tree.initial_levels)))
         fills = (random.random((_JUMPS, 1)) + spread).clip(0, 1)
-        jumps = dict(zip(random.integers(stages, size=_JUMPS).tolist(), fills, strict=True))
+        after = [0, *random.integers(stages, size=_JUMPS - 1).tolist()]
+        years = random.integers(self.tree.years, size=_JUMPS).tolist()
+        jumps = dict(zip(after, zip(fills, years, strict=True), strict=True))
         return [(own, jumps if at == 0 else {}) for at, own in enumerate(draws)]
 
     def _in_lanes(self, work: Callable[[int, Any], _Result], items: Iterable) -> list[_Result]:
@@ -184,15 +187,15 @@ class Sddp:
             states.append(state)
         return SimulatedPath(np.array(states[1:]), cost, emergency)
 
-    def _training_path(self, lane: int, plan: tuple[Floats, dict[int, Floats]]) -> Floats:
+    def _training_path(self, lane: int, plan: _Plan) -> Floats:
         (draws, jumps), states = plan, [self.tree.initial_state]
         for stage, draw in enumerate(draws):
             situations = self.tree.situations(stage, states[-1])
             outcome = self._drawn(stage, situations, np.array([draw]))[0] if stage else 0
             state = self._decision(stage, lane, situations[outcome])[1]
-            states.append(
-                self.tree.levels_at(stage, state, jumps[stage]) if stage in jumps else state
-            )
+            if stage in jumps:
+                state = self.tree.other_state(stage, state, *jumps[stage])
+            states.append(state)
         return np.array(states[1:])
 
     def _drawn(self, stage: int, situations: Floats, draws: Floats) -> Ints:

@@ -185,7 +185,7 @@ class StageModel:
         whole.data.lower[:, capped] = inflow[:, rivers] * self._forced[rivers]
         whole.violation_price = self._price_of_missing_water()
         whole.targets.append(_end_floors(whole, stocks, stocks["end_level"].to_numpy()))
-        for plugin in (plugin for plugin in self.problem.plugins if not plugin.is_linear):
+        for plugin in self.problem.plugins:
             whole = plugin.linearised(whole)
         x = whole.solve().x
         # The worth of head is a cost on storage, which counts from the usual schedule.

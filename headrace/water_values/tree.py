@@ -62,13 +62,15 @@ class Tree:
         parts = levels[None].repeat(count, 0), inflow.reshape(count, -1)
         return np.concatenate([*parts, model.after(season, before, wetness)], axis=1)
 
-    def levels_at(self, stage: int, state: Floats, fills: Floats) -> Floats:
-        """The state with other levels, at shares of the room that its stores have after a stage."""
+    def other_state(self, stage: int, state: Floats, fills: Floats, year: int) -> Floats:
+        """After a stage, with the stores filled to some shares and a past year's recent inflow."""
         lp, columns = self.stages[stage].lp, self.stages[stage].outgoing
-        least, most, state = lp.lower[columns], lp.upper[columns], state.copy()
+        least, most, levels = lp.lower[columns], lp.upper[columns], state[: len(columns)].copy()
         at = np.flatnonzero(np.isfinite(least) & np.isfinite(most) & ~self.renewed)
-        state[at] = least[at] + fills[at] * (most[at] - least[at])
-        return state
+        levels[at] = least[at] + fills[at] * (most[at] - least[at])
+        return np.append(
+            levels, self.inflow_model.past_states[(stage + 1) % len(self.shapes), year]
+        )
 
     def state_after(self, situation: Floats, levels: Floats) -> Floats:
         return np.append(levels, situation[len(situation) - len(self.inflow_model.normal) :])
