@@ -14,6 +14,8 @@ _HOME_OF = {
     "run_study": "workflow.in_process",
     "add_river": "network.river_study",
     "river_tables": "network.river_results",
+    "add_reserve": "network.reserves",
+    "reserve_tables": "network.reserve_results",
     "simulate": "simulation",
     "read": "readers",
     "solve": "solving",

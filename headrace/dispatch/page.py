@@ -12,6 +12,7 @@ from headrace.dispatch.comparisons import comparisons, money_unit
 from headrace.dispatch.headline import answer, key_figures, leading
 from headrace.dispatch.operation_section import operation_section
 from headrace.report import Chart, Page, Section, Table, charts, palette
+from headrace.report.reserves import reserve_section
 from headrace.results import ScenarioResult, StudyResults
 
 _MOST_SCENARIOS = 6  # shown in detail; the comparison has them all
@@ -31,6 +32,7 @@ def page(results: StudyResults) -> Page:
         _storage(shown),
         operation_section(shown, factor, unit),
         _prices(shown),
+        reserve_section(shown),
         _exchanges(shown),
         _costs(shown, factor, unit),
         _solution(shown),

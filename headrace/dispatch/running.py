@@ -15,6 +15,7 @@ from headrace.horizon.formulation.problem import prepare
 from headrace.horizon.settings import Request
 from headrace.network import build_network, timeline_of
 from headrace.network.existing import open_network
+from headrace.network.reserve_results import reserve_notes, reserve_tables
 from headrace.network.results import result
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
@@ -63,9 +64,11 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     timeline = timeline_of(study, n)
     observations = read_observations(n, study, timeline, inputs)
     tables = result_tables(n, parts, observations, study, timeline)
+    tables |= reserve_tables(n, timeline.starts)
     summary = summarise(n, [part.run for part in parts], tables, observations)
     _pin_end_levels(n)
-    return Outcome(summary, tables, [note for part in parts for note in part.run.notes], n)
+    notes = [note for part in parts for note in part.run.notes]
+    return Outcome(summary, tables, notes + reserve_notes(tables), n)
 
 
 def _solve(n: pypsa.Network, study: Study, job: Job) -> Solved:

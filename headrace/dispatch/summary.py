@@ -10,6 +10,7 @@ from headrace.dispatch.observations import Observation
 from headrace.dispatch.operation import MODELLED, OBSERVED
 from headrace.dispatch.validation import validation
 from headrace.horizon.results.run import Run, proven_gap
+from headrace.network.reserve_results import reserve_summary
 from headrace.network.zones import MARKET, UNSERVED
 
 
@@ -29,6 +30,8 @@ def summarise(
     bounds = [run.lower_bound for run in runs if run.lower_bound is not None]
     bound = sum(bounds) if len(bounds) == len(runs) else None
     revenue = 0.0 - float(generators.running_cost[carriers == MARKET].sum())
+    reserves = reserve_summary(tables, n.snapshot_weightings.objective.to_numpy())
+    revenue += reserves.get("reserve_revenue", 0.0)
     cost = net_cost + revenue
     summary: dict[str, Any] = {
         "cost": 0.0 if abs(cost) < 1e-9 * abs(revenue) else cost,
@@ -45,6 +48,7 @@ def summarise(
         "co2_t": float(generators.co2_t.sum()),
         "starts": int(generators.starts.sum()),
         "end_levels_met": all((run.misses.kind == "window").all() for run in runs),
+        **reserves,
         "validation": validation(tables.get("observed_levels", pd.DataFrame())),
     }
     for seen in observations:

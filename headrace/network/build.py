@@ -9,6 +9,7 @@ from headrace.network.generators import add_generators
 from headrace.network.guidance import guide_stores
 from headrace.network.hydro_plants import list_hydro_plants
 from headrace.network.min_flow import add_min_flows
+from headrace.network.reserves import add_study_reserves
 from headrace.network.river_study import add_study_river
 from headrace.network.storage import add_storage
 from headrace.network.wind import add_wind_farms
@@ -50,6 +51,8 @@ def build_network(study: Study, inputs: Inputs) -> pypsa.Network:
         guide_stores(n, study, storage, timeline, inputs, faults)
     with faults.caught():
         add_study_river(n, study, timeline, inputs)
+    if not faults.found:
+        add_study_reserves(n, study, timeline, inputs, faults)
     zones.add_markets(n, study, timeline, inputs, faults)
     faults.raise_any()
     if study.unserved_energy_cost is not None:

@@ -1,5 +1,6 @@
 """What the reserves of a solved network held, cost and earned."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def reserve_tables(n: pypsa.Network, times: pd.Index | None = None) -> Tables:
     return {name: pd.concat(part, ignore_index=True) for name, part in parts.items() if part}
 
 
-def reserve_summary(tables: Tables, hours: np.ndarray) -> dict[str, Any]:
+def reserve_summary(tables: Mapping[str, pd.DataFrame], hours: np.ndarray) -> dict[str, Any]:
     """`reserve_revenue` counts the priced products: a requirement's price is paid by no market."""
     if "reserves" not in tables:
         return {}

@@ -15,7 +15,7 @@ from headrace.network.assets import set_series, values_of
 from headrace.network.zones import MARKET, electric_buses
 from headrace.notes import Note
 from headrace.plugins.reserves.products import GIVEN, Holder, Product, store_product
-from headrace.plugins.reserves.providers import plant_links
+from headrace.plugins.reserves.providers import check_providers, plant_links
 from headrace.readers import Inputs
 from headrace.river.stored import Hydraulics
 from headrace.study.reserves import Provider, Reserve, ReserveRules
@@ -154,7 +154,7 @@ def _add(
         providers=holders,
         **reserve.model_dump(include=set(ReserveRules.model_fields)),
     )
-    _check_providers(n, product, where)
+    check_providers(n, product, where)
     if product.carrier not in n.carriers.index:
         n.add("Carrier", product.carrier)
     if product.constant is None:
@@ -224,26 +224,6 @@ def _holders(n: pypsa.Network, reserve: Reserve, where: str) -> dict[str, Holder
             holders[name] = Holder(kind=row["kind"], asset=row["asset"], **limits.model_dump())
     faults.raise_any()
     return holders
-
-
-def _check_providers(n: pypsa.Network, product: Product, where: str) -> None:
-    faults, stations = Faults(), Hydraulics.from_meta(n.meta).stations
-    for name, holder in product.providers.items():
-        asset = n.c[holder.component].static.loc[holder.asset]
-        has_state = holder.kind in ("Generator", "Link") and (
-            asset["committable"] or asset["p_min_pu"] > 0
-        )
-        has_least = holder.kind == "Plant" and any(
-            units.min_flow_m3s for units in stations[name].powerhouse.turbines
-        )
-        if has_state and holder.min_mw is not None:
-            faults.add(f"{where}: `{name}` has a minimum load of its own. Remove its `min_mw`.")
-        if product.spinning and not (has_state or has_least) and holder.min_mw is None:
-            faults.add(
-                f"{where}: it is `spinning`, but nothing says when `{name}` runs. Give this "
-                "provider a `min_mw`, which is 0 if it can spin at no load."
-            )
-    faults.raise_any()
 
 
 def _on_response(n: pypsa.Network, product: Product) -> list[Note]:

@@ -11,6 +11,7 @@ from headrace.study.bidding import Bidding
 from headrace.study.dispatch import Guidance, Investment, MinFlow, Observed, SeparateYears
 from headrace.study.horizon import Horizon
 from headrace.study.power import Generator, Interconnector, Storage, System, Zone
+from headrace.study.reserves import Reserve
 from headrace.study.river import Plant, Reservoir, Withdrawal
 from headrace.study.rule_curves import RuleCurves
 from headrace.study.section import Section, StudyPath
@@ -99,6 +100,8 @@ class Study(Section):
     """Water supply, irrigation and diversions."""
     wind_farms: dict[str, WindFarm] = Field(default_factory=dict)
     """Wind farms, converted from weather."""
+    reserves: dict[str, Reserve] = Field(default_factory=dict)
+    """Capacity that is held ready in `dispatch` and `bidding`, at a price or to a requirement."""
 
     horizon: Horizon = Field(default_factory=Horizon)
     """How `dispatch` solves the period."""

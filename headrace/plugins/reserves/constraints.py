@@ -20,13 +20,12 @@ import pandas as pd
 import pypsa
 
 from headrace.arrays import Floats
-from headrace.errors import InputError
 from headrace.horizon import Plugin
 from headrace.horizon.formulation.stocks import floor_price_per_mwh
 from headrace.horizon.program import Program
 from headrace.plugins.reserves.expressions import Linear, Rows, by_step
 from headrace.plugins.reserves.products import MISSING, PRICE, Holder, Product, products_of
-from headrace.plugins.reserves.providers import Unit, plant_links, unit_of
+from headrace.plugins.reserves.providers import Unit, check_providers, plant_links, unit_of
 from headrace.plugins.river.places import CAPACITY
 
 logger = logging.getLogger(__name__)
@@ -63,6 +62,8 @@ class Reserves(Plugin):
     name = "reserves"
 
     def __init__(self, n: pypsa.Network, products: list[Product]) -> None:
+        for product in products:
+            check_providers(n, product, f"Reserve `{product.name}`")
         self._n, self.products = n, products
         self._weights = n.snapshot_weightings["objective"].to_numpy(float)
 
@@ -166,17 +167,8 @@ def _with_running_units(
     spinning = [offer for offer in offers if offer.product.spinning]
     given = [offer.holder.min_mw for offer in offers if offer.holder.min_mw is not None]
     has_state = generator.running is not None or np.min(unit.must_run_mw) > 0
-    if has_state and given:
-        raise InputError(
-            f"Reserve provider `{name}`: it has a minimum load of its own. Remove `min_mw`."
-        )
     if has_state or not (spinning or given):
         return program, unit
-    if not given and not generator.unit_min_mw:
-        raise InputError(
-            f"Reserve `{spinning[0].product.name}`: it is `spinning`, but nothing says when "
-            f"`{name}` runs. Give this provider a `min_mw`, which is 0 if it can spin at no load."
-        )
     least_mw = max([*given, float(generator.unit_min_mw)])
     size_mw = np.max(generator.unit_mw) or np.inf
     generator = replace(generator, unit_min_mw=least_mw)

@@ -7,10 +7,10 @@ import pandas as pd
 import pypsa
 
 from headrace.arrays import Floats
-from headrace.errors import InputError
+from headrace.errors import Faults
 from headrace.horizon.program import Program
 from headrace.plugins.reserves.expressions import Factor, Linear
-from headrace.plugins.reserves.products import Holder
+from headrace.plugins.reserves.products import Holder, Product
 from headrace.plugins.river.places import CAPACITY, POWER
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.stored import Hydraulics
@@ -60,14 +60,33 @@ class Unit:
     ramp_mw_per_min: dict[str, Factor] = field(default_factory=dict)  # by direction
 
 
+def check_providers(n: pypsa.Network, product: Product, where: str) -> None:
+    """Refuse a provider that is gone, or whose least output is missing or given twice."""
+    faults, stations = Faults(), Hydraulics.from_meta(n.meta).stations
+    for name, holder in product.providers.items():
+        if holder.asset not in n.c[holder.component].static.index:
+            faults.add(f"{where}: `{name}` is no longer in the network. Call `add_reserve` again.")
+            continue
+        asset = n.c[holder.component].static.loc[holder.asset]
+        has_state = holder.kind in ("Generator", "Link") and (
+            asset["committable"] or asset["p_min_pu"] > 0
+        )
+        has_least = holder.kind == "Plant" and any(
+            units.min_flow_m3s for units in stations[name].powerhouse.turbines
+        )
+        if has_state and holder.min_mw is not None:
+            faults.add(f"{where}: `{name}` has a minimum load of its own. Remove its `min_mw`.")
+        if product.spinning and not (has_state or has_least) and holder.min_mw is None:
+            faults.add(
+                f"{where}: it is `spinning`, but nothing says when `{name}` runs. Give this "
+                "provider a `min_mw`, which is 0 if it can spin at no load."
+            )
+    faults.raise_any()
+
+
 def unit_of(n: pypsa.Network, program: Program, name: str, holder: Holder) -> Unit | None:
     """None for an asset that is not active."""
-    static = n.c[holder.component].static
-    if holder.asset not in static.index:
-        raise InputError(
-            f"The reserve provider `{name}` is no longer in the network. Call `add_reserve` again."
-        )
-    if not static.at[holder.asset, "active"]:
+    if not n.c[holder.component].static.at[holder.asset, "active"]:
         return None
     if holder.kind == "Plant":
         return _plant(n, program, name)

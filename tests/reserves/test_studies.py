@@ -1,0 +1,79 @@
+"""Reserves in a dispatch. At full efficiency, 10 m³/s give 0.0981 MW for each metre of head."""
+
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import headrace
+from headrace import dispatch
+from headrace.dispatch.page import page
+from headrace.outcome import Job
+from headrace.readers import Inputs
+from headrace.study.schema import Study
+
+DAY = {"kind": "dispatch", "period": {"start": "2030-01-01", "end": "2030-01-02"}}
+TURBINE = {"max_flow_m3s": 10, "efficiency": 1.0}
+
+
+def dam(reserve, price, *, turbine=TURBINE, **lake):
+    """A lake of 1 hm³ between 50 and 100 m above its turbine."""
+    curve = {"level_m": [50, 100], "storage_hm3": [0, 1]}
+    study = DAY | {
+        "zones": {"grid": {"price": price}},
+        "reservoirs": {"dam": {"curve": curve, **lake}},
+        "plants": {"house": {"reservoir": "dam", "tailwater_m": 0, "turbine": turbine}},
+        "reserves": {"up": {"direction": "up", **reserve}},
+    }
+    return dispatch.run(Study.model_validate(study), Inputs(), Job()).tables
+
+
+def test_a_plants_headroom_follows_its_head():
+    tables = dam({"price": 1000}, 1, start_hm3=0, inflow_m3s=10, end_hm3=0)
+    heads_m = 50 + 50 * 0.036 * (np.arange(24) + 0.5)
+    assert tables["reserves"].held_mw.to_numpy() == approx(0.0981 * heads_m, rel=1e-3)
+
+
+def test_a_reservoir_keeps_the_water_that_the_reserve_would_take_at_its_lowest_head():
+    reserve = {"requirement_mw": 2, "sustain_h": 5}
+    tables = dam(reserve, 50, start_hm3=0.3, end_hm3=0)
+    assert tables["reserves"].shortfall_mw.sum() == approx(0)
+    assert tables["reservoirs"].storage_hm3.min() == approx(2 * 5 * 0.036 / 4.905, rel=1e-3)
+
+
+def test_a_spinning_plant_runs_at_its_least_flow():
+    reserve = {"requirement_mw": 2, "spinning": True}
+    tables = dam(reserve, -5, turbine=TURBINE | {"min_flow_m3s": 3}, start_hm3=1, inflow_m3s=9)
+    assert tables["reserves"].shortfall_mw.sum() == approx(0)
+    assert tables["plants"].turbine_m3s.to_numpy() == approx(3, rel=0.01)
+
+
+def test_summary_notes_and_report_of_a_priced_and_a_required_product(tmp_path):
+    """The gas ramps 5 MW in the response time. The store sells nothing, so all of it is free."""
+    study = DAY | {
+        "zones": {"grid": {"price": 10}},
+        "generators": {
+            "gas": {"zone": "grid", "capacity_mw": 10, "marginal_cost": 50, "ramp_pu_per_h": 6}
+        },
+        "storage": {"lake": {"zone": "grid", "turbine_mw": 10, "capacity_mwh": 99}},
+        "reserves": {
+            "paid": {"direction": "up", "price": 3, "providers": ["lake"]},
+            "owed": {"direction": "up", "requirement_mw": 6, "providers": ["gas"]}
+            | {"response_min": 5, "shortfall_cost": 100},
+        },
+    }
+    (tmp_path / "held.yaml").write_text(json.dumps(study))
+    results = headrace.run_study(tmp_path / "held.yaml", tmp_path / "results")
+    summary = results.scenarios["base"].summary
+    assert (summary["revenue"], summary["cost"]) == approx((24 * 10 * 3, 24 * 100))
+    assert summary["reserve_shortfall_mwh"] == approx(24)
+    assert any("`owed` falls short" in note.text for note in results.scenarios["base"].notes)
+    section = next(section for section in page(results).sections if section.title == "Reserves")
+    assert [item.title for item in section.items][:2] == ["Revenue by market", "Products"]
+
+
+@pytest.mark.slow
+def test_dk2_earns_what_the_whole_year_as_one_linear_program_earns(studies):
+    study = headrace.load_study(studies / "dk2-reserves.yaml").scenarios["base"]
+    assert dispatch.run(study, Inputs(), Job()).summary["revenue"] == approx(60_232_800, rel=1e-3)
