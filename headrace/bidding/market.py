@@ -5,15 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pypsa
 
 from headrace.bidding.forecasts.history import Floats, Ints, wall_clock
 from headrace.bidding.forecasts.prices import PriceForecaster
+from headrace.bidding.forecasts.reserve_prices import ReservePrices
 from headrace.bidding.forecasts.wind import Wind
 from headrace.errors import Faults, InputError
 from headrace.notes import Note
+from headrace.plugins.reserves import products_of
 from headrace.readers import Inputs
+from headrace.study.bidding import Imbalance
 from headrace.study.schema import Study
 from headrace.timeline import Timeline
+
+CURVES_PENALTY_PU = 0.1  # on imbalance, where the study gives no prices for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,33 +42,52 @@ class Market:
     shortfall_price: Floats
     end_value: Floats | None
     wind: Wind
+    reserves: ReservePrices
     max_sell_mw: float
 
     @classmethod
-    def load(cls, study: Study, timeline: Timeline, inputs: Inputs) -> "Market":
-        """Raises one `InputError` with every fault found."""
+    def load(
+        cls,
+        n: pypsa.Network | None,
+        study: Study,
+        timeline: Timeline,
+        inputs: Inputs,
+    ) -> "Market":
+        """Raises one `InputError` with every fault found. `n` is None if it could not be built."""
         faults = Faults()
-        for fault in _conflicts(study):
+        for fault in _conflicts(n, study):
             faults.add(fault)
         with faults.caught():
             edges = day_edges(timeline)
         with faults.caught():
             wind = Wind.load(study, timeline, inputs)
         with faults.caught():
-            end_value = _end_value(study, timeline, inputs)
+            end_value = end_values(study, timeline, inputs)
+        with faults.caught():
+            reserves = ReservePrices.load(n, study, timeline, inputs)
         with faults.caught():
             zone = market_zone(study)
             prices = PriceForecaster.load(study, zone, timeline, inputs)
             surplus, shortfall = _imbalance_prices(study, prices.real, timeline, inputs)
+            _check_price_limits(study, prices.real, timeline)
         faults.raise_any()
         limit = study.zones[zone].max_sell_mw
         limit = np.inf if limit is None else limit
-        return cls(zone, timeline, edges, prices, surplus, shortfall, end_value, wind, limit)
+        return cls(
+            zone, timeline, edges, prices, surplus, shortfall, end_value, wind, reserves, limit
+        )
 
 
-def _conflicts(study: Study) -> Iterator[str]:
+def _conflicts(n: pypsa.Network | None, study: Study) -> Iterator[str]:
     settings = study.bidding
-    if study.wind_farms and settings.wind_forecast != "perfect" and not settings.imbalance:
+    uncertain = study.wind_farms if settings.wind_forecast != "perfect" else {}
+    for product in [] if n is None else products_of(n):
+        for farm in sorted(uncertain.keys() & product.providers):
+            yield (
+                f"reserves.{product.name}: `{farm}` cannot promise a reserve on a wind forecast. "
+                "Remove it from `providers`, or use `wind_forecast: perfect`."
+            )
+    if uncertain and not settings.imbalance and settings.bids == "quantities":
         yield (
             "bidding.imbalance: missing, and the wind's forecast errors must be settled. Give "
             "`surplus_price` and `shortfall_price`, or a `penalty_pu` such as 0.1."
@@ -73,6 +98,17 @@ def _conflicts(study: Study) -> Iterator[str]:
                 f"plants.{name}.pump_below_price: it follows the real price, which a bid does not "
                 "know. Remove it, or use `forecast: perfect`."
             )
+
+
+def _check_price_limits(study: Study, price: Floats, timeline: Timeline) -> None:
+    lowest, highest = study.bidding.market.price_range
+    if study.bidding.bids == "curves" and (outside := (price < lowest) | (price > highest)).any():
+        first = outside.argmax()
+        key = "min_price" if price[first] < lowest else "max_price"
+        raise InputError(
+            f"bidding.market.{key}: the price of {price[first]:g} at "
+            f"{timeline.starts[first]:%Y-%m-%d %H:%M} lies beyond it. Give the market's own limit."
+        )
 
 
 def market_zone(study: Study) -> str:
@@ -102,7 +138,7 @@ def day_edges(timeline: Timeline) -> Ints:
     return np.flatnonzero(new_day)
 
 
-def _end_value(study: Study, timeline: Timeline, inputs: Inputs) -> Floats | None:
+def end_values(study: Study, timeline: Timeline, inputs: Inputs) -> Floats | None:
     spec = study.bidding.end_value_per_mwh
     if isinstance(spec, str):
         return None
@@ -116,7 +152,7 @@ def _imbalance_prices(
     """What a MWh above the bid earns, and what a MWh below it costs."""
     given = study.bidding.imbalance
     if given is None:
-        return price, price
+        given = Imbalance(penalty_pu=CURVES_PENALTY_PU if study.bidding.bids == "curves" else 0)
     if given.surplus_price is None or given.shortfall_price is None:
         penalty = np.abs(price) * (given.penalty_pu or 0.0)
         return price - penalty, price + penalty

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from headrace.bidding.trading import Trader, Trades
+from headrace.bidding.market import CURVES_PENALTY_PU
+from headrace.bidding.planning import Planner
+from headrace.bidding.trading import Trades
 from headrace.notes import Note
 from headrace.report.numbers import energy, number
 from headrace.study.bidding import WindError
@@ -16,11 +18,7 @@ _NOTABLE_SHARE = 0.01  # of the generation
 
 
 def on_settings(study: Study) -> list[Note]:
-    bids = (
-        "Bids are quantities that are accepted at any price, and do not move the price. "
-        "Fees and grid charges are left out."
-    )
-    notes = [Note("assumption", bids)]
+    notes = [Note("assumption", text) for text in _on_bids(study)]
     notes += [Note("warning", f"`{key}` has no effect {why}.") for key, why in _idle_keys(study)]
     if study.wind_farms and isinstance(wind := study.bidding.wind_forecast, WindError):
         text = (
@@ -34,6 +32,26 @@ def on_settings(study: Study) -> list[Note]:
     return notes
 
 
+def _on_bids(study: Study) -> Iterator[str]:
+    settings = study.bidding
+    kind = "quantities that are accepted at any price"
+    if settings.bids == "curves":
+        kind = "step curves that clear at the real prices"
+    yield f"Bids are {kind}, and do not move the price. Fees and grid charges are left out."
+    if settings.bids == "curves" and settings.imbalance is None:
+        yield (
+            f"Imbalance is settled at prices {100 * CURVES_PENALTY_PU:g} % worse than the "
+            "day-ahead price. `bidding.imbalance` gives the real ones."
+        )
+    if settings.finds_water_values and settings.forecast != "perfect":
+        yield (
+            "Water values expect the prices of the last weeks to go on, and know no seasons. "
+            "`bidding.end_value_per_mwh` or `guidance` gives your own view."
+        )
+    if any(reserve.price is not None for reserve in study.reserves.values()):
+        yield "Reserves are offered together with the day-ahead bid, and are accepted at any price."
+
+
 def _idle_keys(study: Study) -> Iterator[tuple[str, str]]:
     idle = [key for key in _OTHER_KINDS if key in study.model_fields_set]
     idle += [f"horizon.{key}" for key in sorted(study.horizon.model_fields_set - _SOLVER_KEYS)]
@@ -44,18 +62,29 @@ def _idle_keys(study: Study) -> Iterator[tuple[str, str]]:
     for key, methods in (("lstm", ["lstm"]), ("lear", ["lear", "ensemble"])):
         if key in settings.model_fields_set and settings.forecast not in [*methods, "perfect"]:
             yield f"bidding.{key}", "on this forecast"
-    for key in sorted({"wind_forecast", "imbalance"} & settings.model_fields_set):
-        if not study.wind_farms:
+    given, has_curves = settings.model_fields_set, settings.bids == "curves"
+    if settings.forecast not in ("lear", "ensemble", "perfect"):
+        for key in sorted({"predictors", "holidays"} & given):
+            yield f"bidding.{key}", "on this forecast"
+    for key in () if has_curves else sorted({"market", "price_scenarios"} & given):
+        yield f"bidding.{key}", "on bids of bare quantities"
+    for key in sorted({"wind_forecast", "imbalance"} & given):
+        if not study.wind_farms and not (has_curves and key == "imbalance"):
             yield f"bidding.{key}", "without a wind farm"
 
 
-def on_results(summary: Mapping[str, float], trader: Trader, trades: Trades) -> list[Note]:
-    problem = trader.stepper.problem
+def on_results(summary: Mapping[str, float], planner: Planner, trades: Trades) -> list[Note]:
+    problem = planner.stepper.problem
     notes = [
         *problem.notes,
         *(note for plugin in problem.plugins for note in plugin.notes(trades.measures)),
     ]
-    warnings = [*_missed_floors(trader, trades), *_stored_change(summary)]
+    warnings = [*_missed_floors(planner, trades), *_stored_change(summary)]
+    if (missing := summary.get("reserve_undelivered_mwh", 0.0)) > 1e-3:
+        warnings.append(
+            f"{number(missing)} MW·h of the reserves sold could not be held. They are not paid, "
+            "but a real market would fine them too."
+        )
     if stopped := int((trades.measures["status"] != "optimal").sum()):
         warnings.append(f"On {stopped} days the solver stopped early, so better bids may exist.")
     return notes + [Note("warning", text) for text in warnings]
@@ -81,9 +110,9 @@ def _stored_change(summary: Mapping[str, float]) -> Iterator[str]:
         )
 
 
-def _missed_floors(trader: Trader, trades: Trades) -> Iterator[str]:
-    stocks = trader.stepper.problem.stocks
-    wanted, reached = stocks["end_level"], trades.x[-1, trader.program.levels]
+def _missed_floors(planner: Planner, trades: Trades) -> Iterator[str]:
+    stocks = planner.stepper.problem.stocks
+    wanted, reached = stocks["end_level"], trades.x[-1, planner.program.levels]
     for at in np.flatnonzero(reached < wanted - 1e-6 * np.maximum(np.abs(wanted), 1)):
         store = stocks.table.iloc[at]
         unit = "hm³" if store["component"] == "Store" else "MWh"

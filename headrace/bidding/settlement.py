@@ -10,6 +10,7 @@ from headrace.bidding.forecasts.prices import forecast_errors
 from headrace.bidding.market import Market
 
 _MONEY = ("planned_revenue", "revenue", "ideal_revenue", "imbalance_cost", "wind_alone_revenue")
+_MONEY_BY_MARKET = ("imbalance_revenue", "reserve_revenue")
 _ENERGY_OF = {
     "generation_mw": "generated_mwh",
     "pumping_mw": "pumped_mwh",
@@ -25,12 +26,18 @@ _PERIODS = {"days": ("day", "%Y-%m-%d"), "months": ("month", "%Y-%m"), "years": 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A value for each step. Trade is positive when the plant sells."""
+    """A value for each step. Trade is positive when the plant sells.
+
+    `steering_price` is the one that the bids follow: the forecast, or for curves the real one.
+    """
 
     forecast_price: Floats
+    steering_price: Floats
     bid_mw: Floats
     delivered_mw: Floats
-    ideal_mw: Floats
+    planned_revenue: Floats
+    reserve_revenue: Floats
+    ideal_revenue: Floats
     generation_mw: Floats
     pumping_mw: Floats
     wind_mw: Floats
@@ -51,13 +58,16 @@ def settle(operation: Operation, market: Market) -> pd.DataFrame:
         "generation_mw": operation.generation_mw,
         "pumping_mw": operation.pumping_mw,
         "stored_mwh": operation.stored_mwh,
-        "planned_revenue": operation.bid_mw * operation.forecast_price * hours,
-        "revenue": operation.bid_mw * price * hours + imbalance,
-        "ideal_revenue": operation.ideal_mw * price * hours,
+        "planned_revenue": operation.planned_revenue,
+        "revenue": operation.bid_mw * price * hours + imbalance + operation.reserve_revenue,
+        "ideal_revenue": operation.ideal_revenue,
         "surplus_mw": deviation_mw.clip(min=0),
         "shortfall_mw": (-deviation_mw).clip(min=0),
         "imbalance_cost": deviation_mw * price * hours - imbalance,
+        "imbalance_revenue": imbalance,
     }
+    if market.reserves.products:
+        accounts["reserve_revenue"] = operation.reserve_revenue
     return pd.DataFrame(accounts | (_wind_accounts(operation, market) if market.wind.names else {}))
 
 
@@ -90,7 +100,7 @@ def summarise(bids: pd.DataFrame, market: Market) -> dict[str, float]:
 
 def _amounts(bids: pd.DataFrame, hours: Floats) -> pd.DataFrame:
     energy = bids.filter(_ENERGY_OF).mul(hours, axis=0).rename(columns=_ENERGY_OF)
-    return bids.filter(_MONEY).join(energy)
+    return bids.filter(_MONEY).join(energy).join(bids.filter(_MONEY_BY_MARKET))
 
 
 def _imbalance_revenue(deviation_mw: Floats, market: Market) -> Floats:
@@ -108,14 +118,14 @@ def _wind_accounts(operation: Operation, market: Market) -> dict[str, Floats]:
         "wind_sold_mw": np.minimum(operation.wind_mw - pumped, operation.delivered_mw.clip(min=0)),
         "wind_pumped_mw": pumped,
         "wind_curtailed_mw": (available - operation.wind_mw).clip(min=0),
-        "wind_alone_revenue": _wind_alone_revenue(operation.forecast_price, market),
+        "wind_alone_revenue": _wind_alone_revenue(operation.steering_price, market),
     }
 
 
-def _wind_alone_revenue(forecast_price: Floats, market: Market) -> Floats:
+def _wind_alone_revenue(steering_price: Floats, market: Market) -> Floats:
     """The same farms, forecasts and grid connection, with nothing else behind it."""
     wind, price = market.wind, market.prices.real
-    wanted = wind.forecast_mw * wind.runs_at(forecast_price)
-    offered = wind.offered_mw(wanted, forecast_price, slice(None))
+    wanted = wind.forecast_mw * wind.runs_at(steering_price)
+    offered = wind.offered_mw(wanted, steering_price, slice(None))
     bid, delivered = (mw.sum(axis=1).clip(max=market.max_sell_mw) for mw in (wanted, offered))
     return bid * price * market.timeline.hours + _imbalance_revenue(delivered - bid, market)

@@ -1,6 +1,7 @@
 """Settings of day-ahead bidding."""
 
 from datetime import date
+from math import inf
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -76,9 +77,48 @@ class Imbalance(Section):
         return self
 
 
+class MarketRules(Section):
+    """What the exchange accepts of `bids: curves`."""
+
+    max_points: int = Field(32, ge=1)
+    """Most points in one step's curve, the first included."""
+    min_price: float | None = None
+    """Lowest price of a bid, at which each curve begins; no limit by default."""
+    max_price: float | None = None
+    """Highest price of a bid; no limit by default."""
+    price_tick: float = Field(0.01, ge=1e-6)
+    """Prices are whole multiples of this."""
+    quantity_tick_mw: float = Field(0.1, ge=1e-6)
+    """Quantities are whole multiples of this."""
+    max_blocks: int = Field(12, ge=0)
+    """Most blocks in a day's exclusive group, for generators with commitment. With 0 they are bid
+    in the curves."""
+
+    @model_validator(mode="after")
+    def _limits_fit(self) -> Self:
+        if self.price_range[0] >= self.price_range[1]:
+            raise ValueError("`min_price` must lie below `max_price`")
+        for limit in (self.min_price, self.max_price):
+            if limit and abs(limit / self.price_tick - round(limit / self.price_tick)) > 1e-4:
+                raise ValueError(f"the limit {limit:g} is not a whole multiple of `price_tick`")
+        return self
+
+    @property
+    def price_range(self) -> tuple[float, float]:
+        lowest, highest = self.min_price, self.max_price
+        return -inf if lowest is None else lowest, inf if highest is None else highest
+
+
 class Bidding(Section):
     """How each day's bid is made and settled."""
 
+    bids: Literal["quantities", "curves"] = "quantities"
+    """`curves` gives each step a rising curve of price and quantity, and earns more. `quantities`
+    are accepted at any price, as in Ercan (2020)."""
+    market: MarketRules = Field(default_factory=MarketRules)
+    """The exchange's rules for curves."""
+    price_scenarios: int = Field(20, ge=1, le=56)
+    """Over how many scenarios of the day's prices the curves are optimised."""
     forecast: Method | FileSeries = "lear"
     """A method of forecasting the price, or a file with your own day-ahead forecasts."""
     predictors: dict[str, FileSeries] = Field(default_factory=dict)
@@ -94,13 +134,15 @@ class Bidding(Section):
     """Days after the day of delivery that each bid plans for as well."""
     end_value_per_mwh: Series | Literal["forecast"] | None = None
     """Worth of a MWh that could still be generated from the water left when a plan ends.
-    `forecast` takes the plan's mean forecast price. By default it is worth nothing."""
+    `forecast` takes the plan's mean forecast price. By default curves find each store's water
+    value themselves, and to quantities the water is worth nothing."""
     keep_one_hour_reserve: bool = False
     """After each step, a store holds the water, and the room, for one more hour at that power."""
     wind_forecast: Literal["perfect"] | WindError | WindSeries = "perfect"
     """The wind that the bid expects."""
     imbalance: Imbalance | None = None
-    """Needed unless the wind forecast is perfect."""
+    """Prices of what is delivered beside the bid. Quantities need them with a wind forecast; for
+    curves the default is a `penalty_pu` of 0.1."""
     lstm: Lstm = Field(default_factory=Lstm)
     """Training of `forecast: lstm`."""
     lear: Lear = Field(default_factory=Lear)
@@ -110,3 +152,7 @@ class Bidding(Section):
     def days_ahead(self) -> int:
         """`look_ahead_days`, with its default."""
         return self.look_ahead_days
+
+    @property
+    def finds_water_values(self) -> bool:
+        return self.bids == "curves" and self.end_value_per_mwh is None

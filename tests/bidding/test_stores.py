@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from headrace.bidding.floors import least_levels
+from headrace.bidding.end_levels import least_levels
 
 LOSSY = {"turbine_efficiency": 0.9, "pump_efficiency": 0.8}
 

@@ -57,6 +57,20 @@ class Wind:
         """Whether each farm would rather give its power than hold it back."""
         return (price[:, None] >= self.marginal_cost) | ~self.curtailable
 
+    def scenarios(self, steps: slice, count: int, lag_steps: int) -> Floats:
+        """The forecast of a day plus the errors of the last days known: scenario x step x farm.
+
+        The last `lag_steps` before the day are not known. Power stays below the most seen so far.
+        """
+        expected, length = self.forecast_mw[steps], steps.stop - steps.start
+        known = max(steps.start - lag_steps, 0)
+        starts = [at for at in range(steps.start, -1, -length) if at + length <= known][:count]
+        if not starts:
+            return np.tile(expected, (count, 1, 1))
+        rows = np.resize(starts[::-1], count)[:, None] + np.arange(length)
+        most = np.vstack([self.real_mw[:known], self.forecast_mw[: steps.stop]]).max(axis=0)
+        return (expected + self.real_mw[rows] - self.forecast_mw[rows]).clip(0, most)
+
     def offered_mw(self, planned_mw: Floats, price: Floats, steps: slice) -> Floats:
         """The plan as far as the real wind allows, plus unforeseen wind where the price pays."""
         unforeseen = (self.real_mw[steps] - self.forecast_mw[steps]).clip(min=0)

@@ -15,11 +15,33 @@ from headrace.river import River
 
 
 @dataclass(frozen=True, eq=False)
-class Water:
+class EndValues:
+    """What a plan gains from what it leaves.
+
+    Attributes
+    ----------
+    levels, arriving
+        For a unit in each store, and of each flow in `Stores.arriving`.
+    top_per_mwh
+        The highest of these, for a MWh.
+    floors
+        Levels, or NaN, below which each MWh costs `top_per_mwh`.
+    """
+
+    levels: Floats
+    arriving: Floats
+    top_per_mwh: float
+    floors: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stores:
     """The columns of a program that hold water, and what a unit of each could generate.
 
     Attributes
     ----------
+    positions
+        Among the problem's stocks.
     mwh_per_unit
         Zero for a basin with no turbine below it.
     scale_mwh_per_unit
@@ -28,6 +50,8 @@ class Water:
         The entries that bring delayed water to a reservoir, with `arriving_mwh` for a unit of flow.
     """
 
+    names: list[str]
+    positions: Ints
     columns: Ints
     initial: Floats
     mwh_per_unit: Floats
@@ -36,7 +60,7 @@ class Water:
     arriving_mwh: Floats
 
     @classmethod
-    def of(cls, n: pypsa.Network, program: Program, stocks: Stocks, river: River) -> "Water":
+    def of(cls, n: pypsa.Network, program: Program, stocks: Stocks, river: River) -> "Stores":
         scales = mwh_per_hm3(river, {plant.name: rate(plant, river) for plant in river.plants})
         lakes = {
             lake.name: (scale * _has_turbines_below(river, position), scale)
@@ -57,23 +81,43 @@ class Water:
         arriving = np.flatnonzero((program.entries["lag"] > 0) & (entry_mwh > 0))
         initial = stores["initial"].to_numpy(float)
         return cls(
-            program.levels[stores.index], initial, worth, scale, arriving, entry_mwh[arriving]
+            list(stores["name"]),
+            stores.index.to_numpy(),
+            program.levels[stores.index],
+            initial,
+            worth,
+            scale,
+            arriving,
+            entry_mwh[arriving],
         )
 
-    def value_at_end(self, window: Window, per_mwh: float, tie_per_mwh: float) -> None:
+    def worth(self, per_mwh: float) -> EndValues:
+        """With one value for every MWh that the water could generate."""
+        return EndValues(per_mwh * self.mwh_per_unit, per_mwh * self.arriving_mwh, per_mwh)
+
+    def value_at_end(self, window: Window, values: EndValues, tie_per_mwh: float) -> None:
         """Credit the water that a plan leaves, also on its way to the next lake.
 
         `tie_per_mwh` is too small to move a bid, but keeps water from being spilled for nothing.
         """
         data = window.data
         data.cost[-1, self.columns] -= tie_per_mwh * (self.mwh_per_unit + self.scale_mwh_per_unit)
-        if per_mwh:
-            window.targets.append(self._change_of_level(window, per_mwh * self.mwh_per_unit))
-        entries = window.program.entries
-        for entry, mwh in zip(self.arriving, self.arriving_mwh, strict=True):
+        if values.levels.any():
+            window.targets.append(self._change_of_level(window, values.levels))
+        if values.floors is not None:
+            has = np.flatnonzero(~np.isnan(values.floors))
+            last, width = (
+                np.full(len(has), window.steps - 1),
+                np.tile([-np.inf, np.inf], (len(has), 1)),
+            )
+            price = np.outer(values.top_per_mwh * self.scale_mwh_per_unit[has], [1.0, 0.0])
+            window.targets.append(
+                Targets(last, self.columns[has], values.floors[has], width, price)
+            )
+        entries, worth = window.program.entries, values.arriving + tie_per_mwh * self.arriving_mwh
+        for entry, value in zip(self.arriving, worth, strict=True):
             lag, column = entries["lag"].iat[entry], entries["column"].iat[entry]
-            share = data.coefficient[-1, entry]
-            data.cost[-lag:, column] -= (per_mwh + tie_per_mwh) * mwh * share
+            data.cost[-lag:, column] -= value * data.coefficient[-1, entry]
 
     def _change_of_level(self, window: Window, value: Floats) -> Targets:
         """Priced from the level at the start, or a full lake's worth would swamp the MIP gap."""

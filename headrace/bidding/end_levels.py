@@ -8,6 +8,8 @@ import numpy as np
 import pypsa
 
 from headrace.bidding.forecasts.history import Floats
+from headrace.bidding.stores import Stores
+from headrace.horizon.formulation.stocks import Stocks
 from headrace.hydraulics import HM3_PER_M3S_HOUR
 from headrace.network.assets import set_series
 from headrace.river import River
@@ -22,6 +24,24 @@ def set_floors(n: pypsa.Network, study: Study, river: River) -> None:
     released_m3s = np.zeros((len(river.reservoirs), len(river.hours)))
     for position in range(len(river.reservoirs)):
         _floor_reservoir(n, river, position, released_m3s)
+
+
+def end_targets(study: Study, stores: Stores, stocks: Stocks) -> Floats:
+    """The level at which curves aim to end the period: the start's, unless the study says more.
+
+    NaN where a floor sees to the end, and for a basin with no turbine below it.
+    """
+    given = [name for name, store in study.storage.items() if store.end_mwh is not None]
+    given += [
+        name
+        for name, lake in study.reservoirs.items()
+        if lake.end_hm3 is not None or lake.end_level_m is not None
+    ]
+    guidance = study.guidance
+    has_curves = bool(guidance.level_mwh or guidance.storage_hm3 or guidance.rule_curves)
+    is_guided = has_curves & ~np.isnan(stocks["end_level"][stores.positions])
+    is_free = ~np.isin(stores.names, given) & ~is_guided & (stores.mwh_per_unit > 0)
+    return np.where(is_free, stores.initial, np.nan)
 
 
 def least_levels(lowest: Floats, highest: Floats, gain: Floats, end: float | None) -> Floats:
