@@ -17,38 +17,49 @@ DAY = {"kind": "dispatch", "period": {"start": "2030-01-01", "end": "2030-01-02"
 TURBINE = {"max_flow_m3s": 10, "efficiency": 1.0}
 
 
-def dam(reserve, price, *, turbine=TURBINE, **lake):
-    """A lake of 1 hm³ between 50 and 100 m above its turbine."""
-    curve = {"level_m": [50, 100], "storage_hm3": [0, 1]}
-    study = DAY | {
-        "zones": {"grid": {"price": price}},
-        "reservoirs": {"dam": {"curve": curve, **lake}},
-        "plants": {"house": {"reservoir": "dam", "tailwater_m": 0, "turbine": turbine}},
-        "reserves": {"up": {"direction": "up", **reserve}},
+@pytest.fixture(scope="module")
+def dams():
+    """Three lakes of 1 hm³, up to 100 m above their turbines, each with a market of its own."""
+    cases = {  # the price, the lake, the turbine and the reserve
+        "head": (1, {"start_hm3": 0, "inflow_m3s": 10}, {}, {"price": 1000}),
+        "water": (50, {"start_hm3": 0.3}, {}, {"requirement_mw": 2, "sustain_h": 5}),
+        "spin": (
+            *(-5, {"start_hm3": 1, "inflow_m3s": 9}, {"min_flow_m3s": 3}),
+            {"requirement_mw": 2, "spinning": True},
+        ),
     }
+    study = DAY | {key: {} for key in ("zones", "reservoirs", "plants", "reserves")}
+    for name, (price, lake, turbine, reserve) in cases.items():
+        curve = {"level_m": [99.99 if name == "spin" else 50, 100], "storage_hm3": [0, 1]}
+        study["zones"][name] = {"price": price}
+        study["reservoirs"][f"{name} lake"] = {"curve": curve, "end_hm3": 0, **lake}
+        plant = {"reservoir": f"{name} lake", "zone": name, "turbine": TURBINE | turbine}
+        study["plants"][f"{name} plant"] = plant | {"tailwater_m": 0}
+        study["reserves"][name] = {"direction": "up", "zones": [name], **reserve}
     return dispatch.run(Study.model_validate(study), Inputs(), Job()).tables
 
 
-def test_a_plants_headroom_follows_its_head():
-    tables = dam({"price": 1000}, 1, start_hm3=0, inflow_m3s=10, end_hm3=0)
+@pytest.mark.slow
+def test_a_plants_headroom_follows_its_head(dams):
     heads_m = 50 + 50 * 0.036 * (np.arange(24) + 0.5)
-    assert tables["reserves"].held_mw.to_numpy() == approx(0.0981 * heads_m, rel=1e-3)
+    held_mw = dams["reserves"].query("reserve == 'head'").held_mw
+    assert held_mw.to_numpy() == approx(0.0981 * heads_m, rel=1e-3)
 
 
-def test_a_reservoir_keeps_the_water_that_the_reserve_would_take_at_its_lowest_head():
-    reserve = {"requirement_mw": 2, "sustain_h": 5}
-    tables = dam(reserve, 50, start_hm3=0.3, end_hm3=0)
-    assert tables["reserves"].shortfall_mw.sum() == approx(0)
-    assert tables["reservoirs"].storage_hm3.min() == approx(2 * 5 * 0.036 / 4.905, rel=1e-3)
+@pytest.mark.slow
+def test_a_reservoir_keeps_the_water_that_the_reserve_would_take_at_its_lowest_head(dams):
+    assert dams["reserves"].shortfall_mw.sum() == approx(0)
+    storage_hm3 = dams["reservoirs"].query("reservoir == 'water lake'").storage_hm3
+    assert storage_hm3.min() == approx(2 * 5 * 0.036 / 4.905, rel=1e-3)
 
 
-def test_a_spinning_plant_runs_at_its_least_flow():
-    reserve = {"requirement_mw": 2, "spinning": True}
-    tables = dam(reserve, -5, turbine=TURBINE | {"min_flow_m3s": 3}, start_hm3=1, inflow_m3s=9)
-    assert tables["reserves"].shortfall_mw.sum() == approx(0)
-    assert tables["plants"].turbine_m3s.to_numpy() == approx(3, rel=0.01)
+@pytest.mark.slow
+def test_a_spinning_plant_runs_at_its_least_flow(dams):
+    flow_m3s = dams["plants"].query("plant == 'spin plant'").turbine_m3s
+    assert flow_m3s.to_numpy() == approx(3, rel=0.01)
 
 
+@pytest.mark.slow
 def test_summary_notes_and_report_of_a_priced_and_a_required_product(tmp_path):
     """The gas ramps 5 MW in the response time. The store sells nothing, so all of it is free."""
     study = DAY | {

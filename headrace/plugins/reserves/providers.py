@@ -162,10 +162,8 @@ def _plant(n: pypsa.Network, program: Program, name: str) -> Unit:
         return dam.lake.level_m(limits)
 
     flows = np.array([house.max_turbine_m3s, 0.0])
-    low_m, high_m = house.gross_head_m(
-        levels_m(station.reservoir), flows, levels_m(station.below)[::-1]
-    )
-    heads_m = np.linspace(low_m, high_m, 9)
+    tailwater_m = house.tailwater_m(flows, levels_m(station.below)[::-1])
+    heads_m = np.linspace(*(levels_m(station.reservoir) - tailwater_m), 9)
     pieces = program.columns.index[program.columns.index.get_level_values("family") == POWER]
 
     def machine(mode: str) -> Machine:
