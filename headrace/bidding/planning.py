@@ -17,7 +17,7 @@ from headrace.horizon.windows.window import Solution, Targets, Window
 from headrace.network.zones import MARKET
 from headrace.plugins import plugins_of
 from headrace.plugins.reserves import HELD, SHORTFALL, held_names, products_of
-from headrace.plugins.river import HeadPhysics
+from headrace.plugins.river import RiverPlugin
 from headrace.river import River
 from headrace.solver import InfeasibleError, SolverSettings
 from headrace.study.schema import Study
@@ -164,7 +164,7 @@ class Planner:
     def linearised(self, window: Window) -> Window:
         """The window as a linear program, which with a river holds near its own solution."""
         for plugin in self.stepper.problem.plugins:
-            if isinstance(plugin, HeadPhysics):
+            if isinstance(plugin, RiverPlugin):
                 return plugin.linearised(window)
         return window
 

@@ -26,7 +26,7 @@ from headrace.horizon.program import Program
 from headrace.plugins.reserves.expressions import Linear, Rows, by_step
 from headrace.plugins.reserves.products import MISSING, PRICE, Holder, Product, products_of
 from headrace.plugins.reserves.providers import Unit, check_providers, plant_links, unit_of
-from headrace.plugins.river.places import CAPACITY
+from headrace.plugins.river.columns import CAPACITY
 
 logger = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from headrace.errors import Faults
 from headrace.horizon.program import Program
 from headrace.plugins.reserves.expressions import Factor, Linear
 from headrace.plugins.reserves.products import Holder, Product
-from headrace.plugins.river.places import CAPACITY, POWER
+from headrace.plugins.river.columns import CAPACITY, POWER
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.stored import Hydraulics
 
@@ -162,8 +162,10 @@ def _plant(n: pypsa.Network, program: Program, name: str) -> Unit:
         return dam.lake.level_m(limits)
 
     flows = np.array([house.max_turbine_m3s, 0.0])
-    tailwater_m = house.tailwater_m(flows, levels_m(station.below)[::-1])
-    heads_m = np.linspace(*(levels_m(station.reservoir) - tailwater_m), 9)
+    low_m, high_m = house.gross_head_m(
+        levels_m(station.reservoir), flows, levels_m(station.below)[::-1]
+    )
+    heads_m = np.linspace(low_m, high_m, 9)
     pieces = program.columns.index[program.columns.index.get_level_values("family") == POWER]
 
     def machine(mode: str) -> Machine:
