@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pypsa
+from scipy import optimize
 
 from headrace.horizon import Step
 
@@ -92,22 +93,37 @@ def optimum(n, **options):
     return n
 
 
+class WholePeriod:
+    """PyPSA's own model of the whole period, as matrices. Building it takes seconds."""
+
+    def __init__(self, n, extra_functionality=None):
+        n = n.copy()
+        self.model = n.optimize.create_model(include_objective_constant=False)
+        if extra_functionality:
+            extra_functionality(n, n.snapshots)
+        m = self.model.matrices
+        self.labels, self.cost, self.whole = m.vlabels, m.c, m.vtypes != "C"
+        self.bounds = optimize.Bounds(m.lb, m.ub)
+        least, most = np.where(m.sense == "<", -np.inf, m.b), np.where(m.sense == ">", np.inf, m.b)
+        self.rows = optimize.LinearConstraint(m.A, least, most)
+
+    def least_cost(self):
+        problem = {"integrality": self.whole, "bounds": self.bounds, "constraints": self.rows}
+        return optimize.milp(self.cost, **problem, options={"mip_rel_gap": 1e-7}).fun
+
+    def audit(self, solved):
+        """The worst breach of any constraint, and the cost, of a network's results."""
+        by_label = {}
+        for family, variable in self.model.variables.items():
+            component, attribute = family.split("-")
+            table = solved.c[component].dynamic["p0" if attribute == "s" else attribute]
+            labels = variable.labels.transpose("snapshot", "name").to_pandas()
+            values = table[labels.columns].to_numpy().ravel()
+            by_label |= dict(zip(labels.to_numpy().ravel(), values, strict=True))
+        x = np.array([by_label[label] for label in self.labels])
+        slack = np.concatenate([*self.rows.residual(x), *self.bounds.residual(x)])
+        return max(-slack.min(), np.abs(x - x.round())[self.whole].max(initial=0)), self.cost @ x
+
+
 def audit(solved, extra_functionality=None):
-    """The worst breach of any constraint of the whole period, and the cost, as PyPSA sees them."""
-    n = solved.copy()
-    model = n.optimize.create_model(include_objective_constant=False)
-    if extra_functionality:
-        extra_functionality(n, n.snapshots)
-    by_label = {}
-    for family, variable in model.variables.items():
-        component, attribute = family.split("-")
-        table = solved.c[component].dynamic["p0" if attribute == "s" else attribute]
-        labels = variable.labels.transpose("snapshot", "name").to_pandas()
-        values = table[labels.columns].to_numpy().ravel()
-        by_label |= dict(zip(labels.to_numpy().ravel(), values, strict=True))
-    m = model.matrices
-    x = np.array([by_label[label] for label in m.vlabels])
-    excess = m.A @ x - m.b
-    breach = np.select([m.sense == "<", m.sense == ">"], [excess, -excess], np.abs(excess))
-    fraction = np.abs(x - x.round())[m.vtypes != "C"]
-    return np.concatenate([breach, m.lb - x, x - m.ub, fraction]).max(), m.c @ x
+    return WholePeriod(solved, extra_functionality).audit(solved)

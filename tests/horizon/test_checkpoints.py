@@ -1,5 +1,6 @@
 import logging
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -7,7 +8,18 @@ import headrace
 from headrace import solving
 from headrace.horizon.passes.checkpoints import Checkpoints
 from headrace.horizon.windows.window import Window
-from tests.horizon.networks import SHORT_STEPS, audit, random_network
+from tests.horizon.networks import SHORT_STEPS, audit, town
+
+pytestmark = pytest.mark.slow
+
+
+def town_with_a_tank(days=4, committable=False):
+    rng = np.random.default_rng(days)
+    n = town(days, load=rng.uniform(10, 40, 24 * days), gas_cost=rng.uniform(30, 90, 24 * days))
+    n.add("Store", "tank", bus="town", e_nom=200, standing_loss=0.01, e_cyclic=True)
+    n.add("Generator", "coal", bus="town", p_nom=20, p_min_pu=0.4, marginal_cost=55,
+          committable=committable, start_up_cost=200, min_up_time=9)  # fmt: skip
+    return n
 
 
 @pytest.fixture
@@ -22,7 +34,7 @@ def solves(monkeypatch):
 def test_a_run_stopped_again_and_again_ends_exactly_as_an_undisturbed_one(
     tmp_path, monkeypatch, caplog, committable
 ):
-    calm, shaken = (random_network(7, committable=committable, days=6) for _ in range(2))
+    calm, shaken = (town_with_a_tank(6, committable) for _ in range(2))
     cost = headrace.solve(calm, steps=SHORT_STEPS).cost
     save, saved = Checkpoints.save, []
 
@@ -44,7 +56,7 @@ def test_a_run_stopped_again_and_again_ends_exactly_as_an_undisturbed_one(
 
 
 def test_a_checkpoint_is_used_only_when_whole_and_for_the_same_problem(tmp_path, solves):
-    n = random_network(8)
+    n = town_with_a_tank()
 
     def windows_solved(**options):
         solves.clear()
@@ -62,7 +74,7 @@ def test_a_checkpoint_is_used_only_when_whole_and_for_the_same_problem(tmp_path,
 
 
 def test_blocks_give_one_result_on_threads_and_as_separate_jobs(tmp_path, solves):
-    n = random_network(9, days=8)
+    n = town_with_a_tank(8)
     options = {"steps": SHORT_STEPS, "parallel_blocks": 2}
     cost = headrace.solve(n, **options).cost
     assert headrace.solve(n, threads=2, **options).cost == cost
@@ -78,4 +90,4 @@ def test_blocks_give_one_result_on_threads_and_as_separate_jobs(tmp_path, solves
 def test_a_checkpoint_that_cannot_be_written_gets_a_clear_message(tmp_path):
     (tmp_path / "taken").touch()
     with pytest.raises(headrace.HeadraceError, match="cannot write a checkpoint"):
-        headrace.solve(random_network(8, days=1), checkpoint_dir=tmp_path / "taken")
+        headrace.solve(town(1), checkpoint_dir=tmp_path / "taken")

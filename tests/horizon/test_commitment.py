@@ -6,7 +6,16 @@ import headrace
 from headrace.horizon import Step
 from headrace.horizon.passes import rolling
 from headrace.solver import integers
-from tests.horizon.networks import NO_LOOK_AHEAD, SHORT_STEPS, audit, by_day, optimum, town
+from tests.horizon.networks import (
+    NO_LOOK_AHEAD,
+    SHORT_STEPS,
+    WholePeriod,
+    audit,
+    by_day,
+    town,
+)
+
+pytestmark = pytest.mark.slow
 
 HALF_DAYS = [Step(None, 3), Step(0.5, None, 0.5)]
 
@@ -34,9 +43,10 @@ def fleet(seed, days=3):
 )
 def test_commitment_holds_across_edges_and_is_near_the_whole_milp(seed, options):
     n = fleet(seed)
-    best = optimum(n).objective
+    whole = WholePeriod(n)
+    best = whole.least_cost()
     run = headrace.solve(n, **options)
-    breach, cost = audit(n)
+    breach, cost = whole.audit(n)
     assert breach < 1e-5
     assert cost == approx(run.cost)
     assert run.lower_bound <= best
@@ -67,10 +77,11 @@ def test_water_is_kept_for_a_stop_that_the_relaxed_steps_do_not_see(monkeypatch,
     n = one_large_unit()
     run = headrace.solve(n)
     assert n.generators_t.p["gas"].sum() == approx(0, abs=1e-4)
-    breach, cost = audit(n)
+    whole = WholePeriod(n)
+    breach, cost = whole.audit(n)
     assert breach < 1e-5
     assert cost == approx(run.cost) == approx(run.windows.query("step == 3")["cost"].sum())
-    assert run.lower_bound <= optimum(n).objective * (1 + 1e-9)
+    assert run.lower_bound <= whole.least_cost() * (1 + 1e-9)
     assert (run.lower_bound == approx(cost, rel=1e-4)) == bool(few_decisions)
 
 
@@ -157,7 +168,7 @@ def test_the_search_takes_over_where_rounding_finds_nothing(monkeypatch):
     n = fleet(4, days=1)
     monkeypatch.setattr(integers, "_dive", lambda *_: None)
     run = headrace.solve(n, steps=[Step(None, 6), Step(1)])
-    assert run.cost == approx(optimum(n).objective, rel=2e-4)
+    assert run.cost == approx(WholePeriod(n).least_cost(), rel=2e-4)
 
 
 def test_windows_from_cold_prove_the_same_bound_on_any_number_of_threads(monkeypatch):

@@ -8,7 +8,7 @@ from pytest import approx
 import headrace
 from headrace import solving
 from headrace.horizon import Step
-from tests.horizon.networks import SHORT_STEPS, audit, by_day, optimum, random_network, town
+from tests.horizon.networks import SHORT_STEPS, WholePeriod, by_day, optimum, random_network, town
 
 
 def test_the_docstrings_example_runs():
@@ -24,13 +24,15 @@ def rules(n, snapshots):
     n.model.add_constraints(coal.sel(snapshot=snapshots[10:]).sum() <= 300, name="quota")
 
 
+@pytest.mark.slow
 def test_extra_functionality_means_what_it_means_in_pypsa():
     n = random_network(5)
-    best = optimum(n, extra_functionality=rules).objective
-    assert best > optimum(n).objective
+    plain, whole = WholePeriod(n).least_cost(), WholePeriod(n, rules)
+    best = whole.least_cost()
+    assert best > plain
     assert headrace.solve(n, "perfect", extra_functionality=rules).cost == approx(best)
     run = headrace.solve(n, steps=SHORT_STEPS, extra_functionality=rules)
-    assert audit(n, rules)[0] < 1e-5
+    assert whole.audit(n)[0] < 1e-5
     assert run.cost < 1.02 * best
 
 
@@ -57,6 +59,7 @@ def test_quadratic_costs_level_out_the_load():
     assert run.cost == approx(4800, rel=1e-3)
 
 
+@pytest.mark.skipif(pypsa.__version__.startswith("1.2."), reason="PyPSA has them from 1.3")
 def test_piecewise_costs_are_those_of_pypsa():
     n = town(days=2, load=by_day(5, 15))
     n.add("Generator", "coal", bus="town", p_nom=20, marginal_cost={0.0: 0.0, 0.5: 20.0, 1.0: 40.0})

@@ -99,6 +99,7 @@ def test_a_delay_of_two_hours_is_not_a_whole_day_in_the_daily_step():
     assert run.windows.query("step == 1")["cost"].sum() == approx(940 + 1000 + 20)
 
 
+@pytest.mark.slow
 def test_no_input_changes_and_the_objective_is_the_whole_periods():
     n = random_network(3)
     before = n.copy()
@@ -117,6 +118,7 @@ def test_no_input_changes_and_the_objective_is_the_whole_periods():
     assert n.statistics.opex().sum() == approx(run.cost)
 
 
+@pytest.mark.slow
 def test_pypsa_states_one_short_model_for_all_windows_of_all_steps(monkeypatch):
     n = random_network(1, days=30)
     lengths, create = [], type(n.optimize).create_model

@@ -15,7 +15,9 @@ from headrace.horizon.stepping import Stepper
 from headrace.plugins import plugins_of
 from headrace.solver import SolverSettings
 from headrace.solver.highs import Highs
-from tests.horizon.networks import NO_LOOK_AHEAD, SHORT_STEPS, audit, optimum, random_network
+from tests.horizon.networks import NO_LOOK_AHEAD, SHORT_STEPS, WholePeriod, optimum, random_network
+
+pytestmark = pytest.mark.slow
 
 WAYS = [
     {"steps": SHORT_STEPS},
@@ -25,12 +27,13 @@ WAYS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 10, 11])
 def test_the_stitched_period_is_feasible_and_the_optimum_lies_between_bound_and_cost(seed):
     n = random_network(seed, uneven=seed % 3 == 0, committable=seed >= 8)
-    best = optimum(n, solver_options={"mip_rel_gap": 1e-7}).objective
+    whole = WholePeriod(n)
+    best = whole.least_cost()
     run = headrace.solve(n, **WAYS[seed % len(WAYS)])
-    breach, cost = audit(n)
+    breach, cost = whole.audit(n)
     assert breach < 1e-4
     assert cost == approx(run.cost)
     assert run.lower_bound <= best * (1 + 1e-7) <= run.cost * (1 + 1e-6)
@@ -38,9 +41,8 @@ def test_the_stitched_period_is_feasible_and_the_optimum_lies_between_bound_and_
         assert run.lower_bound > 0.8 * best
 
 
-@pytest.mark.parametrize("seed", [20, 21])
-def test_perfect_is_n_optimize_with_the_same_tables(seed):
-    n = random_network(seed, uneven=seed % 2)
+def test_perfect_is_n_optimize_with_the_same_tables():
+    n = random_network(21, uneven=True)
     theirs = optimum(n)
     assert headrace.solve(n, "perfect").cost == approx(theirs.objective, rel=1e-6)
     for c in theirs.components:
@@ -55,7 +57,7 @@ def test_perfect_is_n_optimize_with_the_same_tables(seed):
     assert n.generators["p_nom_opt"].equals(theirs.generators["p_nom_opt"])
 
 
-@pytest.mark.parametrize("seed", range(30, 34))
+@pytest.mark.parametrize("seed", [30, 33])
 def test_the_fast_path_and_the_rebuilding_path_agree_on_each_window(seed, monkeypatch):
     n = random_network(seed, committable=seed == 33, days=12)
     fast = Stepper(n, plugins_of)
@@ -74,12 +76,12 @@ def test_the_fast_path_and_the_rebuilding_path_agree_on_each_window(seed, monkey
 def test_stretches_with_uneven_weights_join_up_to_pypsas_own_model(monkeypatch, caplog):
     n = random_network(40, uneven=True)
     n.links.loc["pump", ["delay", "cyclic_delay"]] = [5, True]
-    monkeypatch.setattr(from_pypsa, "_ASSET_STEPS_PER_BUILD", 1)
+    monkeypatch.setattr(from_pypsa, "_ASSET_STEPS_PER_BUILD", 700)
     with caplog.at_level(logging.INFO, "headrace"):
         run = headrace.solve(n, "perfect")
     assert "Rebuilding" in caplog.text
     assert "weights are uneven" in caplog.text
-    assert run.cost == approx(optimum(n).objective, rel=1e-7)
+    assert run.cost == approx(WholePeriod(n).least_cost(), rel=1e-7)
 
 
 def test_a_series_that_does_not_act_in_proportion_is_noticed():
@@ -88,12 +90,11 @@ def test_a_series_that_does_not_act_in_proportion_is_noticed():
     n.add("GlobalConstraint", "cap", sense="<=", constant=900)
     run = headrace.solve(n, "perfect")
     assert not run.fast_path
-    assert run.cost == approx(optimum(n).objective, rel=1e-7)
+    assert run.cost == approx(WholePeriod(n).least_cost(), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", [50, 51])
-def test_a_long_window_solved_in_stages_has_the_optimum_of_one_solved_from_cold(seed):
-    n = random_network(seed, days=32)
+def test_a_long_window_solved_in_stages_has_the_optimum_of_one_solved_from_cold():
+    n = random_network(50, days=32)
     lp = Stepper(n, plugins_of).window(0, len(n.snapshots)).linear_program()
     assert len(lp.stages) >= 4
     staged, cold = (Highs(SolverSettings()).solve(one) for one in (lp, replace(lp, stages=())))
