@@ -3,6 +3,8 @@
 import ast
 from pathlib import Path
 
+import pytest
+
 PACKAGE = Path(__file__).parents[1] / "headrace"
 LAYERS = [
     {"__main__"},
@@ -48,3 +50,26 @@ def test_each_part_imports_only_those_below_it():
         if other in DEPTH and other != own and DEPTH[other] <= DEPTH[own]
     ]
     assert upward == []
+
+
+def test_every_part_has_a_layer():
+    parts = {
+        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
+    }
+    assert parts == set(DEPTH)
+
+
+@pytest.mark.parametrize("part", ["horizon", "river"])
+def test_the_core_knows_no_study_reader_or_file_of_a_river_directly_or_not(part):
+    reached, left = set(), {part}
+    while left:
+        reached |= left
+        paths = [
+            p
+            for name in left
+            for p in (*PACKAGE.glob(f"{name}.py"), *(PACKAGE / name).rglob("*.py"))
+        ]
+        left = {
+            other for path in paths for other in imported_parts(path) if other in DEPTH
+        } - reached
+    assert reached - {part} <= {"solver", "arrays", "errors", "notes", "quiet", "lazy", "atomic"}

@@ -35,7 +35,19 @@ def solve_mip(
     is_whole_period: bool = False,
     scarcity_price: float = np.inf,
 ) -> MipResult:
-    """Solve with whole numbers in `integer`, and at most one positive in each `exclusive` pair."""
+    """Solve with whole numbers in `integer`, and at most one positive in each `exclusive` pair.
+
+    Parameters
+    ----------
+    integer, exclusive
+        A flag for each column, and pairs of columns.
+    gap
+        The MIP gap, in place of that of the solver's settings.
+    is_whole_period
+        Whether nothing follows, so that a few decisions are worth a search without limit.
+    scarcity_price
+        A unit is not rounded down if a MW of it would then save more than this.
+    """
     deadline = time.monotonic() + (solver.settings.time_limit_s or np.inf)
     relaxed = solver.solve(lp)
     if not integer.any() and not _clashes(relaxed.x, exclusive).any():

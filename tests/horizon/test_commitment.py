@@ -100,6 +100,7 @@ def test_a_search_at_its_limit_on_nodes_goes_on_to_half_a_percent(monkeypatch):
     assert set(last["status"]) == {"optimal"}
 
 
+@pytest.mark.oldest
 def test_a_minimum_time_longer_than_a_window_is_kept():
     n = town(gas_cost=by_day(90, 10, 10, 10))
     n.add("Generator", "coal", bus="town", p_nom=10, committable=True, p_min_pu=0.5,

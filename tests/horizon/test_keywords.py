@@ -19,6 +19,7 @@ def with_slow_coal(n, **attributes):
 
 
 @pytest.mark.slow
+@pytest.mark.oldest
 def test_snapshots_go_on_from_earlier_results_and_keep_them():
     load = np.r_[[30.0] * 22, [5.0] * 2, [38.0] * 24]
     n = with_slow_coal(town(2, load=load), min_down_time=5)
@@ -33,6 +34,7 @@ def test_snapshots_go_on_from_earlier_results_and_keep_them():
     assert n.generators.at["coal", "up_time_before"] == 1
 
 
+@pytest.mark.oldest
 def test_linearized_unit_commitment_runs_part_of_a_unit():
     n = with_slow_coal(town(3, load=8.0), shut_down_cost=90)
     run = headrace.solve(n, steps=SHORT_STEPS, linearized_unit_commitment=True)
@@ -57,6 +59,7 @@ def test_transmission_losses_are_those_of_pypsa(losses):
 
 
 @pytest.mark.slow
+@pytest.mark.oldest
 def test_all_duals_are_those_of_pypsa():
     n = random_network(22, days=2)
     # Ramps that add up to exactly the capacity would leave the duals open.
@@ -81,6 +84,7 @@ def test_the_dual_of_a_full_generator_is_its_rent_in_every_window():
     assert not n.generators_t.mu_lower.any(axis=None)
 
 
+@pytest.mark.oldest
 def test_every_keyword_of_optimize_is_taken_at_its_default(tmp_path):
     n = town(1)
     parameters = inspect.signature(n.optimize.__call__).parameters.values()

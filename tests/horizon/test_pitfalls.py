@@ -87,6 +87,7 @@ def river_with_delay(cyclic):
 
 
 @pytest.mark.parametrize(("cyclic", "dry_hours"), [(False, 2), (True, 0)])
+@pytest.mark.oldest
 def test_water_in_transit_arrives_in_the_next_window(cyclic, dry_hours):
     n = river_with_delay(cyclic)
     run = headrace.solve(n, steps=NO_LOOK_AHEAD)
@@ -100,6 +101,7 @@ def test_a_delay_of_two_hours_is_not_a_whole_day_in_the_daily_step():
 
 
 @pytest.mark.slow
+@pytest.mark.oldest
 def test_no_input_changes_and_the_objective_is_the_whole_periods():
     n = random_network(3)
     before = n.copy()

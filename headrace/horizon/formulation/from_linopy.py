@@ -162,7 +162,7 @@ class _Reader:
         if first == 0:
             _level_out_start(coefficient, entries)
 
-        def track(table: Floats) -> StepTable:
+        def step_table(table: Floats) -> StepTable:
             return StepTable.of(table[kept], steps, table.shape[1])
 
         return Program(
@@ -172,12 +172,12 @@ class _Reader:
             ),
             entries=entries,
             hours=hours[kept],
-            lower=track(self.lower),
-            upper=track(self.upper),
-            cost=track(self.cost),
-            quadratic=track(self.quadratic),
-            row_lower=track(np.hstack(self.rows.lower)),
-            row_upper=track(np.hstack(self.rows.upper)),
+            lower=step_table(self.lower),
+            upper=step_table(self.upper),
+            cost=step_table(self.cost),
+            quadratic=step_table(self.quadratic),
+            row_lower=step_table(np.hstack(self.rows.lower)),
+            row_upper=step_table(np.hstack(self.rows.upper)),
             coefficient=StepTable.of(coefficient, steps, len(codes)),
         )
 

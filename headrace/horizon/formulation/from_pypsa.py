@@ -62,6 +62,10 @@ def read_program(
 
     Parameters
     ----------
+    extra_functionality
+        As in PyPSA. It is called once, on a model of the whole period.
+    fast_path
+        Whether one short sample may stand for the period.
     model_options
         Keywords of PyPSA's `create_model`, such as `transmission_losses`.
     """
@@ -179,11 +183,11 @@ def _probed(n: pypsa.Network, build: Callable[..., Program]) -> Program:
     stated = build(sample)
 
     exact = np.r_[:base, size - 1]
-    tracks = {
+    step_tables = {
         name: _extrapolated(getattr(stated, name), probes, base, exact, real[exact], steps)
         for name in ABSENT
     }
-    program = _without_negative_spill(stated.over(step_hours(n), tracks))
+    program = _without_negative_spill(stated.over(step_hours(n), step_tables))
     for at in range(first_checked, size):
         _check_step(program, real[at], stated, at)
     return program
@@ -192,7 +196,7 @@ def _probed(n: pypsa.Network, build: Callable[..., Program]) -> Program:
 def _extrapolated(
     sample: StepTable, probes: list[_Probe], base: int, exact: Ints, exact_at: Ints, steps: int
 ) -> StepTable:
-    """A track over the whole period. Steps `exact` of the sample are copied to `exact_at`."""
+    """A table over the whole period. Steps `exact` of the sample are copied to `exact_at`."""
     seen = sample.values
     at_base = seen[base]
     with np.errstate(invalid="ignore"):

@@ -52,7 +52,17 @@ def prepare(
     snapshots: Sequence | None = None,
     **by_store: Mapping | None,
 ) -> tuple[pypsa.Network, list[Note]]:
-    """A working copy at fixed capacities, with extra attributes set on the stores named."""
+    """A working copy at fixed capacities, with extra attributes set on the stores named.
+
+    Parameters
+    ----------
+    capacities
+        Whether extendable assets run at their "optimised" or their "existing" size.
+    snapshots
+        Those to solve; all by default.
+    **by_store
+        For an attribute such as `end_level`, a number or a series by the store's name.
+    """
     work = working_copy(n, snapshots)
     notes = fix_capacities(work, capacities)
     faults = Faults()
@@ -96,7 +106,17 @@ def formulate(
     fast_path: bool = True,
     model_options: Mapping[str, Any] | None = None,
 ) -> Problem:
-    """The problem of a working copy."""
+    """Read a working copy into its program, with Headrace's conditions and its plugins' rows.
+
+    Parameters
+    ----------
+    work, notes
+        As `prepare` returns them.
+    plugins_of
+        Finds the plugins that a network asks for.
+    extra_functionality, fast_path, model_options
+        See `read_program`.
+    """
     plugins = plugins_of(work)
 
     def completed(stated: Program, n: pypsa.Network) -> Program:

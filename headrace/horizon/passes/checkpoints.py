@@ -50,8 +50,8 @@ def fingerprint(n: pypsa.Network, program: Program, settings: Settings) -> str:
     versions = [FORMAT, __version__, *map(version, ("pypsa", "linopy", "highspy"))]
     digest = hashlib.sha256(json.dumps([versions, settings, n.meta], default=str).encode())
     for name in ABSENT:
-        track = getattr(program, name)
-        for array in (track.constant, track.varying, track.values):
+        step_table = getattr(program, name)
+        for array in (step_table.constant, step_table.varying, step_table.values):
             digest.update(array.tobytes())
     tables = [program.entries, n.snapshot_weightings]
     for c in sorted(n.components, key=lambda c: c.name):

@@ -72,7 +72,18 @@ class Guide:
     renewed_at: int = 0  # the plan's step from which its windows were last cut
 
     def apply(self, window: Window, of: Pass) -> Floats:
-        """Set the window's targets. Returns each stock's floor at its end, or NaN."""
+        """Set the window's targets. Returns each stock's floor at its end, or NaN.
+
+        With target L and water value λ, a unit short of L costs λ (1 + m) and a unit above it earns
+        λ (1 - m), where the margin m grows with the distance.
+
+        Parameters
+        ----------
+        window
+            Gets `targets`, and credit for the flows that are in transit at its end.
+        of
+            The pass from which the window was cut.
+        """
         program, stocks = window.program, self.stocks
         if window.stop == program.steps:
             floors = stocks["end_level"]

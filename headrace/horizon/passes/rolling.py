@@ -37,7 +37,13 @@ def is_quicker_from_cold(program: Program, steps: int) -> bool:
 
 
 def cut_window(plan: Plan, start: int, stop: int, keep: int, solver: Solver) -> Window:
-    """Steps `start` to `stop`, continuing from the plan's earlier steps."""
+    """Steps `start` to `stop`, continuing from the plan's earlier steps.
+
+    Parameters
+    ----------
+    keep
+        How many of those steps will be kept. The others are look-ahead.
+    """
     of, program = plan.of, plan.of.program
     return Window(
         program=program,
@@ -76,7 +82,17 @@ class RollingPass:
     whole_gap: float = np.inf  # proven by a solve of the whole period
 
     def roll(self, edges: Ints, label: str, as_block: bool = False) -> None:
-        """Solve the windows between `edges`. A block never reaches outside them."""
+        """Solve the windows between `edges`. Each is stored, or taken from its checkpoint.
+
+        Parameters
+        ----------
+        edges
+            The step at which each window begins, and the end of the last.
+        label
+            Names these windows' checkpoints.
+        as_block
+            Whether a window without a solution is kept from reaching outside `edges`.
+        """
         resumed = 0
         for stop in edges[1:]:
             start = max(self.finished[-1].stop if self.finished else 0, edges[0])

@@ -28,17 +28,26 @@ def block_sums(edges: Ints, weights: Floats) -> sparse.csr_array:
 
 
 def coarsened(program: Program, edges: Ints) -> Program:
-    """One step for each block `edges[k]` to `edges[k + 1]`."""
+    """One step for each block `edges[k]` to `edges[k + 1]`.
+
+    A block's row is the sum of its steps' rows, weighted by their hours where it holds rates. Its
+    cost is the sum of theirs, and its bounds are their mean, or a level's at its last step.
+
+    Parameters
+    ----------
+    edges
+        Rising positions among the program's steps, from 0 to their number.
+    """
     hours = np.add.reduceat(program.hours, edges[:-1])
     sums = block_sums(edges, np.ones(program.steps))
     means = block_sums(edges, program.hours / hours.repeat(np.diff(edges)))
     at_ends = edges[1:] - 1
 
-    def bounds(track: StepTable) -> StepTable:
-        values = means @ track.values
-        is_level = np.isin(track.varying, program.levels)
-        values[:, is_level] = track.values[at_ends][:, is_level]
-        return StepTable(track.constant, track.varying, values)
+    def bounds(step_table: StepTable) -> StepTable:
+        values = means @ step_table.values
+        is_level = np.isin(step_table.varying, program.levels)
+        values[:, is_level] = step_table.values[at_ends][:, is_level]
+        return StepTable(step_table.constant, step_table.varying, values)
 
     rate = rate_rows(program)
     row_lower, row_upper = _row_bounds(program, edges, rate)
@@ -57,24 +66,26 @@ def coarsened(program: Program, edges: Ints) -> Program:
     )
 
 
-def _summed(track: StepTable, sums: sparse.csr_array) -> StepTable:
-    table = np.outer(sums.sum(axis=1), track.constant)
-    table[:, track.varying] = sums @ track.values
+def _summed(step_table: StepTable, sums: sparse.csr_array) -> StepTable:
+    table = np.outer(sums.sum(axis=1), step_table.constant)
+    table[:, step_table.varying] = sums @ step_table.values
     return StepTable.of(table, *table.shape)
 
 
 def _row_bounds(program: Program, edges: Ints, rate: Flags) -> tuple[StepTable, StepTable]:
     """A row that binds in some steps only counts as zero in the others."""
-    tracks = (program.row_lower, program.row_upper)
-    varying = np.union1d(*(track.varying for track in tracks))
-    lower, upper = (track.items(varying) for track in tracks)
+    step_tables = (program.row_lower, program.row_upper)
+    varying = np.union1d(*(step_table.varying for step_table in step_tables))
+    lower, upper = (step_table.items(varying) for step_table in step_tables)
     free = (lower == -np.inf) & (upper == np.inf)
     never_binds = np.logical_and.reduceat(free, edges[:-1], axis=0)
     weight = np.where(rate[varying], program.hours[:, None], 1.0)
     hours = np.add.reduceat(program.hours, edges[:-1])
     summed = []
-    for track, values, no_limit in zip(tracks, (lower, upper), (-np.inf, np.inf), strict=True):
-        table = track.constant * np.where(rate, hours[:, None], np.diff(edges)[:, None])
+    for step_table, values, no_limit in zip(
+        step_tables, (lower, upper), (-np.inf, np.inf), strict=True
+    ):
+        table = step_table.constant * np.where(rate, hours[:, None], np.diff(edges)[:, None])
         sums = np.add.reduceat(np.where(free, 0.0, values * weight), edges[:-1], axis=0)
         table[:, varying] = np.where(never_binds, no_limit, sums)
         summed.append(StepTable.of(table, *table.shape))
@@ -104,11 +115,11 @@ def _entries(program: Program, edges: Ints, rate: Flags) -> tuple[pd.DataFrame, 
             if not is_cyclic:  # there is no column for the level at the period's start
                 share = np.where(block == back, 1.0, share)
             shares = [(back, weight * share), (back + 1, weight * (1 - share))]
-        track = program.coefficient.select(group.index)
+        step_table = program.coefficient.select(group.index)
         for blocks_back, amount in shares:
             for coarse_lag in np.unique(blocks_back[amount != 0]):
                 sums = block_sums(edges, amount * (blocks_back == coarse_lag))
-                tables.append(_summed(track, sums).between(0, blocks))
+                tables.append(_summed(step_table, sums).between(0, blocks))
                 labels.append(group[["row", "column"]].assign(lag=coarse_lag))
     terms = pd.concat(labels, ignore_index=True)
     merged = terms.groupby(["row", "column", "lag"])

@@ -19,7 +19,7 @@ from headrace.horizon.program.step_table import StepTable
 
 LEVEL_FAMILIES = ("StorageUnit-state_of_charge", "Store-e", "Budget-left")
 COLUMN_TABLES = ("lower", "upper", "cost", "quadratic")
-# Each track, with its value for a column, row or entry that does not exist in a step.
+# Each table, with its value for a column, row or entry that does not exist in a step.
 ABSENT = dict.fromkeys((*COLUMN_TABLES, "coefficient"), 0.0) | {
     "row_lower": -np.inf,
     "row_upper": np.inf,
@@ -129,13 +129,13 @@ class Program:
         return ProgramData(**{name: getattr(self, name).between(start, stop) for name in ABSENT})
 
     def between(self, start: int, stop: int) -> "Program":
-        tracks = {name: getattr(self, name) for name in ABSENT}
-        cut = {name: replace(t, values=t.values[start:stop]) for name, t in tracks.items()}
+        step_tables = {name: getattr(self, name) for name in ABSENT}
+        cut = {name: replace(t, values=t.values[start:stop]) for name, t in step_tables.items()}
         return self.over(self.hours[start:stop], cut)
 
-    def over(self, hours: Floats, tracks: dict[str, Any]) -> "Program":
+    def over(self, hours: Floats, step_tables: dict[str, Any]) -> "Program":
         """The same columns and rows over other steps, with a `StepTable` for each of `ABSENT`."""
-        return replace(self, hours=hours, **tracks)
+        return replace(self, hours=hours, **step_tables)
 
     def column(self, family: str, names: Iterable[str]) -> Ints:
         """Positions of columns, such as `column("Link-p", ["a", "b"])`; -1 where there is none."""
@@ -150,9 +150,9 @@ class Program:
         known = pd.MultiIndex.from_frame(self.entries[["row", "column", "lag"]])
         return known.get_indexer(pd.MultiIndex.from_arrays(np.broadcast_arrays(rows, columns, lag)))
 
-    def with_values(self, track: str, positions: ArrayLike, values: ArrayLike) -> "Program":
-        """With other values in one track, such as `with_values("upper", columns, 0)`."""
-        return replace(self, **{track: getattr(self, track).replaced(positions, values)})
+    def with_values(self, table: str, positions: ArrayLike, values: ArrayLike) -> "Program":
+        """With other values in one table, such as `with_values("upper", columns, 0)`."""
+        return replace(self, **{table: getattr(self, table).replaced(positions, values)})
 
     def with_columns(
         self,
@@ -227,10 +227,10 @@ class Program:
     def objective_by_step(self, x: Floats, start: int = 0) -> Floats:
         """What is minimised: the real cost, and that of the steering columns."""
         total = np.zeros(len(x))
-        for track, amount in ((self.cost, x), (self.quadratic, x * x)):
-            constant = track.constant.copy()
-            constant[track.varying] = 0.0
-            varying = track.values[start : start + len(x)] * amount[:, track.varying]
+        for table, amount in ((self.cost, x), (self.quadratic, x * x)):
+            constant = table.constant.copy()
+            constant[table.varying] = 0.0
+            varying = table.values[start : start + len(x)] * amount[:, table.varying]
             total += amount @ constant + varying.sum(axis=1)
         return total
 

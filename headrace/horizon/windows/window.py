@@ -91,7 +91,20 @@ class Window:
         return self.stop - self.start
 
     def solve(self, relax: bool = False, mip_gap: float | None = None) -> Solution:
-        """Raises `InfeasibleError` if there is no solution. `relax` ignores on/off decisions."""
+        """Solve the window as its `data` and `targets` now stand.
+
+        Parameters
+        ----------
+        relax
+            Whether on/off decisions may take any share, as they do in the guiding passes.
+        mip_gap
+            In place of the solver's own.
+
+        Raises
+        ------
+        InfeasibleError
+            If there is no solution.
+        """
         lp = self.linear_program()
         if relax or not self.final:
             answer = self.solver.solve(lp)
@@ -176,30 +189,39 @@ class Window:
 
     def inheritance(self) -> sparse.csc_array:
         """What each value of `history` puts into each row."""
-        return self._matrices()[1]
+        reach = self.program.reach
+        factor, row, source, column, wraps = self._terms(reach)
+        past = (source < 0) & (wraps | (self.start + source >= 0))
+        return self._sparse(factor[past], row[past], source[past] + reach, column[past], reach)
 
     def _matrix(self) -> tuple[sparse.csc_array, Floats]:
         """The matrix, and what the steps before the window put into each row."""
-        matrix, inheritance = self._matrices()
-        return matrix, inheritance @ self.history.ravel()
+        factor, row, source, column, _ = self._terms(self.steps)
+        own = source >= 0
+        matrix = self._sparse(factor[own], row[own], source[own], column[own], self.steps)
+        return matrix, self.inheritance() @ self.history.ravel()
 
-    def _matrices(self) -> tuple[sparse.csc_array, sparse.csc_array]:
-        program, steps = self.program, self.steps
-        columns, rows = len(program.columns), len(program.rows)
-        step, entry = np.nonzero(self.data.coefficient)
-        factor = self.data.coefficient[step, entry]
-        row, column, lag, wraps = (values[entry] for values in program.entry_arrays)
-        row, source = step * rows + row, step - lag
-        if self.closed:
-            source = np.where(wraps, source % steps, source)
-        inside = source >= 0
-        past = ~inside & (wraps | (self.start + source >= 0))
+    def _terms(self, steps: int) -> tuple[np.ndarray, ...]:
+        """Of the first steps' rows: coefficient, row, the step and column used, and if it wraps."""
+        step, entry = np.nonzero(self.data.coefficient[:steps])
+        row, column, lag, wraps = (values[entry] for values in self.program.entry_arrays)
+        source = (
+            np.where(wraps, (step - lag) % self.steps, step - lag) if self.closed else step - lag
+        )
+        return (
+            self.data.coefficient[step, entry],
+            step * len(self.program.rows) + row,
+            source,
+            column,
+            wraps,
+        )
 
-        def matrix(which: Flags, first: int, count: int) -> sparse.csc_array:
-            cells = row[which], (source[which] - first) * columns + column[which]
-            return sparse.csc_array((factor[which], cells), shape=(steps * rows, count * columns))
-
-        return matrix(inside, 0, steps), matrix(past, -program.reach, program.reach)
+    def _sparse(
+        self, factor: Floats, row: Ints, step: Ints, column: Ints, steps: int
+    ) -> sparse.csc_array:
+        columns = len(self.program.columns)
+        shape = self.steps * len(self.program.rows), steps * columns
+        return sparse.csc_array((factor, (row, step * columns + column)), shape=shape)
 
 
 def _with_violations(lp: LinearProgram, price: Floats) -> LinearProgram:
