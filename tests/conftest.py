@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(50_000, 20, 100)  # collecting less often saves a fifth of PyPSA's time
 
 
 def pytest_make_parametrize_id(val, argname):

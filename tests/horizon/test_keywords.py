@@ -19,7 +19,6 @@ def with_slow_coal(n, **attributes):
 
 
 @pytest.mark.slow
-@pytest.mark.oldest
 def test_snapshots_go_on_from_earlier_results_and_keep_them():
     load = np.r_[[30.0] * 22, [5.0] * 2, [38.0] * 24]
     n = with_slow_coal(town(2, load=load), min_down_time=5)
