@@ -214,7 +214,10 @@ def _schedule(
     problem = formulate(work, notes, plugins, extra_functionality, fast_path, model_options)
     program = problem.program
     settings = request.settings(
-        len(program.columns), problem.clock_h[-1], uncertain=problem.expected is not program
+        len(program.columns),
+        problem.clock_h[-1],
+        uncertain=problem.expected is not program,
+        steered=bool(program.columns["steering"].any()),
     )
     for plugin in problem.plugins:
         settings = settings.seeing_at_least(plugin.look_ahead_hours / 24)

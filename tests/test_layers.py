@@ -11,6 +11,7 @@ LAYERS = [
     {"cli"},
     {"workflow"},
     {"dispatch", "bidding", "rule_curves", "simulation"},
+    {"calibration"},
     {"report"},
     {"results"},
     {"network"},

@@ -4,10 +4,12 @@ import math
 
 from headrace.dispatch import scenario_pairs
 from headrace.dispatch.comparisons import is_price_taker
-from headrace.report import KeyFigure, energy, money, number, percent
+from headrace.dispatch.validation_section import agreement_figures, sentence
+from headrace.report import KeyFigure, energy, money, percent
 from headrace.results import ScenarioResult, StudyResults
 
 _NEGLIGIBLE_MWH = 0.5
+_MOST_FIGURES = 5
 
 
 def leading(results: StudyResults) -> ScenarioResult:
@@ -41,7 +43,8 @@ def answer(results: StudyResults) -> str:
             text += f"; {energy(summary['unserved_mwh'])} goes unserved"
     if not summary["end_levels_met"]:
         text += "; not every store reaches its end level"
-    return " ".join([f"{text}.", *_verdict(results)])
+    agreement = [part for s in _validated(results) for part in sentence(s, named=bool(others))]
+    return " ".join([f"{text}.", *_verdict(results), *agreement])
 
 
 def _change(other: ScenarioResult, lead: ScenarioResult) -> str:
@@ -68,7 +71,7 @@ def _verdict(results: StudyResults) -> list[str]:
 
 
 def key_figures(results: StudyResults) -> list[KeyFigure]:
-    """Up to five, for the leading scenario."""
+    """Up to five: those of the leading scenario, and the agreement with the records."""
     lead = leading(results)
     summary, currency = lead.summary, lead.study.currency
     gap = summary.get("gap")
@@ -97,21 +100,17 @@ def key_figures(results: StudyResults) -> list[KeyFigure]:
         unserved = summary["unserved_mwh"]
         shown = energy(unserved) if unserved > _NEGLIGIBLE_MWH else "None"
         figures.append(KeyFigure("Unserved load", shown))
-    return [*figures, *_agreement(lead)][:5]
+    agreement = agreement_figures(_validated(results)[-1], len(results.scenarios) > 1)
+    if summary["unserved_mwh"] > _NEGLIGIBLE_MWH and not is_price_taker(lead):
+        figures.insert(1, figures.pop())  # a shortage must not give way
+    return [*figures[: _MOST_FIGURES - len(agreement)], *agreement]
 
 
-def _agreement(scenario: ScenarioResult) -> list[KeyFigure]:
-    scores = {
-        name: score
-        for name, score in scenario.summary["validation"].items()
-        if score["correlation"] is not None
-    }
-    if not scores:
-        return []
-    name = max(scores, key=lambda name: scores[name]["observed_range"])
-    detail = f"with the record of {name}" + f", the largest of {len(scores)}" * (len(scores) > 1)
-    value = number(scores[name]["correlation"], 3)
-    return [KeyFigure("Level correlation", value, detail=detail)]
+def _validated(results: StudyResults) -> list[ScenarioResult]:
+    """The leading scenario and, if that has no calibration, the first that has one."""
+    lead = leading(results)
+    calibrated = [s for s in results.scenarios.values() if s.study.calibration is not None]
+    return [lead] if lead.study.calibration is not None else [lead, *calibrated[:1]]
 
 
 def _comparable(results: StudyResults) -> bool:

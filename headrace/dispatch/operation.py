@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from headrace.dispatch.observations import Observation
+from headrace.calibration.observations import Observation
 from headrace.timeline import Timeline
 
 Array = NDArray[np.float64]
@@ -30,15 +30,8 @@ class Operation:
 
 
 def observed_operation(name: str, seen: Observation, price: Array, timeline: Timeline) -> Operation:
-    """A record on the study's steps: a finer one averaged, a coarser one held for its own step."""
-    stamps, starts = seen.values.index, timeline.starts
-    if seen.step < pd.Timedelta(hours=timeline.hours.min()):
-        steps = timeline.edges.searchsorted(stamps, side="right") - 1
-        power = seen.values.groupby(steps).mean().reindex(range(len(timeline))).to_numpy()
-    else:
-        last = stamps.searchsorted(starts, side="right") - 1
-        held = (last >= 0) & ~(starts - stamps[last] >= seen.step)
-        power = np.where(held, seen.values.to_numpy()[last], np.nan)
+    """A record of output on the study's steps, with its negative values as pumping."""
+    power = seen.on_steps(timeline)
     return Operation(name, OBSERVED, power.clip(min=0), (-power).clip(min=0), price)
 
 

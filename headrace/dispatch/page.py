@@ -11,6 +11,7 @@ from headrace.dispatch.chart_data import readable_name, table_of
 from headrace.dispatch.comparisons import comparisons, money_unit
 from headrace.dispatch.headline import answer, key_figures, leading
 from headrace.dispatch.operation_section import operation_section
+from headrace.dispatch.validation_section import validation_section
 from headrace.report import Chart, Page, Section, Table, charts, palette
 from headrace.report.reserves import reserve_section
 from headrace.results import ScenarioResult, StudyResults
@@ -28,6 +29,7 @@ def page(results: StudyResults) -> Page:
     shown = [s for s in results.scenarios.values() if s is lead or s in shown]
     factor, unit = money_unit(results)
     sections = [
+        validation_section(shown),
         _generation(shown),
         _storage(shown),
         operation_section(shown, factor, unit),
@@ -66,30 +68,6 @@ def _storage(scenarios: Scenarios) -> Section:
         "Store",
         "Each step plans more finely than the one before, and is guided by it.",
     )
-    rows = [
-        {
-            "Record": name,
-            "Scenario": scenario.name,
-            "Correlation": score["correlation"],
-            "Correlation of changes": score["detrended"],
-            "Mean error (% of observed range)": 100
-            * score["mean_absolute_error"]
-            / (score["observed_range"] or float("nan")),
-            "Observations": score["observations"],
-            "size": -score["observed_range"],
-        }
-        for scenario in scenarios
-        for name, score in scenario.summary["validation"].items()
-    ]
-    if rows:
-        frame = pd.DataFrame(rows).sort_values("size", kind="stable").drop(columns="size")
-        caption = (
-            "Modelled against observed levels at the times of observation, the largest record "
-            "first. The changes from one observation to the next are the stricter test. Where "
-            "the inflow was derived from these levels, the agreement is partly built in."
-        )
-        decimals = {"Correlation": 3, "Correlation of changes": 3}
-        items.append(Table("Agreement with observed levels", _one(frame), caption, decimals))
     caption = "The inflow includes what comes from the reservoirs above."
     items += _charts("Releases", water_charts.flows, scenarios, "Store", caption)
     items += _charts(

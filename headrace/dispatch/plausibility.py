@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 import pypsa
 
-from headrace.dispatch.observations import Observation
+from headrace.calibration.observations import Observation
 from headrace.network.storage import dead_storage_mwh
 from headrace.network.zones import MARKET, UNSERVED, electric_load_mw
 from headrace.notes import Note

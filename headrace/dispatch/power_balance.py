@@ -7,6 +7,7 @@ import pandas as pd
 import pypsa
 
 from headrace.network.results import long_table, result
+from headrace.network.supply_curves import RECALLED
 from headrace.network.zones import MARKET, UNSERVED, electric_buses, electric_load_mw
 from headrace.river.stored import WATER
 
@@ -126,7 +127,18 @@ def generators_table(n: pypsa.Network) -> pd.DataFrame:
         }
     )
     table.loc[static.carrier.isin([MARKET, UNSERVED]), ["capacity_mw", "available_mwh"]] = np.nan
+    if "tranche_of" in static:
+        table = _by_row(table, static)
     return table.rename_axis("generator").reset_index()
+
+
+def _by_row(table: pd.DataFrame, static: pd.DataFrame) -> pd.DataFrame:
+    """The tranches of a supply curve as the one generator that they came from."""
+    rows = static.tranche_of.mask(static.tranche_of == "", static.index.to_series())
+    is_recalled = static.index == rows + RECALLED  # its units are in the other tranches too
+    table = table.assign(capacity_mw=table.capacity_mw.mask(is_recalled, 0.0))
+    by_row = table.groupby(rows, sort=False)
+    return by_row[["zone", "carrier"]].first().join(by_row.sum(numeric_only=True, min_count=1))
 
 
 def wind_table(n: pypsa.Network, farms: list[str], starts: pd.DatetimeIndex) -> pd.DataFrame:

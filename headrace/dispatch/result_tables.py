@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from headrace.calibration.observations import PRICE, Observation
 from headrace.dispatch import power_balance
-from headrace.dispatch.observations import Observation
 from headrace.dispatch.operation import MODELLED, Operation, observed_operation, operation_tables
-from headrace.dispatch.validation import observed_levels_table
+from headrace.dispatch.validation import OUTPUT, paired_levels, paired_series, validation_tables
 from headrace.horizon import Run
 from headrace.network import storage_results
 from headrace.network.results import long_table, result
@@ -57,10 +57,34 @@ def result_tables(
     levels = {"level_mwh": storage_results.levels_at_edges(n, timeline)}
     for quantity in ("storage_hm3", "level_m") if "reservoirs" in tables else ():
         levels[quantity] = _by_name(tables["reservoirs"], "reservoir", quantity, timeline.edges[1:])
-    tables["observed_levels"] = observed_levels_table(observations, levels)
     operations = _operations(n, tables, observations, timeline)
     tables |= operation_tables(operations, timeline, hours)
+    pairs = _beside_the_model(n, observations, levels, operations, timeline)
+    tables |= validation_tables(pairs, n, study, timeline)
     return {name: table for name, table in tables.items() if not table.empty}
+
+
+def _beside_the_model(
+    n: pypsa.Network,
+    observations: Sequence[Observation],
+    levels: Tables,
+    operations: Sequence[Operation],
+    timeline: Timeline,
+) -> dict[Observation, pd.DataFrame]:
+    """Each record, with what the model gives for the same thing and times."""
+    modelled = {each.name: each for each in operations if each.source == MODELLED}
+    pairs = {}
+    for seen in observations:
+        if seen.quantity in levels:
+            pairs[seen] = paired_levels(seen, levels[seen.quantity])
+        elif seen.quantity == PRICE:
+            price = power_balance.zone_prices(n)[seen.members].mean(axis=1)
+            pairs[seen] = paired_series(seen, price.to_numpy(), timeline)
+        elif seen.quantity == OUTPUT and seen.members[0] in modelled:
+            members = [modelled[name] for name in seen.members if name in modelled]
+            output = np.sum([m.turbine_mw - seen.nets_pumping * m.pump_mw for m in members], axis=0)
+            pairs[seen] = paired_series(seen, output, timeline)
+    return pairs
 
 
 def _by_name(table: pd.DataFrame, key: str, column: str, index: pd.Index) -> pd.DataFrame:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import pypsa
 
 from headrace import solving
+from headrace.calibration.screening import records_to_compare
+from headrace.calibration.studies import calibrated_network, fitted_files
 from headrace.dispatch import years
-from headrace.dispatch.observations import read_observations
 from headrace.dispatch.plausibility import unlikely_values
 from headrace.dispatch.result_tables import Solved, result_tables
 from headrace.dispatch.summary import summarise
@@ -29,7 +30,7 @@ def check(study: Study, inputs: Inputs) -> None:
     with faults.caught():
         _check_horizon(study)
     with faults.caught():
-        n = build(study, inputs)
+        n = calibrated_network(years.as_one_period(study), inputs, fits=False)
         if n.generators.empty and n.storage_units.empty and n.links.empty and n.stores.empty:
             raise InputError(
                 "There is nothing to dispatch. Add `zones` with `generators`, `storage` or "
@@ -37,7 +38,7 @@ def check(study: Study, inputs: Inputs) -> None:
             )
         records = []
         with faults.caught():
-            records = read_observations(n, study, timeline_of(study, n), inputs)
+            records = records_to_compare(n, study, timeline_of(study, n), inputs)
         inputs.notes += unlikely_values(n, study, records)
         prepare(n, "optimised")
         for year in years.separate_years(study) if study.separate_years is not False else ():
@@ -46,8 +47,8 @@ def check(study: Study, inputs: Inputs) -> None:
 
 
 def build(study: Study, inputs: Inputs) -> pypsa.Network:
-    """The whole period as a PyPSA network."""
-    return build_network(years.as_one_period(study), inputs)
+    """The whole period as a PyPSA network. With `calibration: fit`, this is where it is fitted."""
+    return calibrated_network(years.as_one_period(study), inputs)
 
 
 def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
@@ -57,18 +58,18 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
         parts = [_solve(n, study, job)]
     else:
         parts = [
-            _solve(build_network(year, inputs), year, _job_of_year(job, number))
+            _solve(calibrated_network(year, inputs, like=n), year, _job_of_year(job, number))
             for number, year in enumerate(years.separate_years(study), 1)
         ]
         years.join_results(n, [part.network for part in parts])
     timeline = timeline_of(study, n)
-    observations = read_observations(n, study, timeline, inputs)
+    observations = records_to_compare(n, study, timeline, inputs)
     tables = result_tables(n, parts, observations, study, timeline)
     tables |= reserve_tables(n, timeline.starts)
     summary = summarise(n, [part.run for part in parts], tables, observations)
     _pin_end_levels(n)
     notes = [note for part in parts for note in part.run.notes]
-    return Outcome(summary, tables, notes + reserve_notes(tables), n)
+    return Outcome(summary, tables, notes + reserve_notes(tables), n, fitted_files(study, n))
 
 
 def _solve(n: pypsa.Network, study: Study, job: Job) -> Solved:

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 import pypsa
 
-from headrace.dispatch.observations import Observation
+from headrace.calibration.observations import Observation
 from headrace.dispatch.operation import MODELLED, OBSERVED
-from headrace.dispatch.validation import validation
+from headrace.dispatch.validation import scores
 from headrace.horizon.results.run import Run, proven_gap
 from headrace.network.reserve_results import reserve_summary
 from headrace.network.zones import MARKET, UNSERVED
@@ -20,7 +20,11 @@ def summarise(
     tables: Mapping[str, pd.DataFrame],
     observations: Sequence[Observation],
 ) -> dict[str, Any]:
-    """`cost` leaves out trade, `revenue` is trade alone, and `net_cost` is their difference."""
+    """`cost` leaves out trade, `revenue` is trade alone, and `net_cost` is their difference.
+
+    Offers and pulls are in `steering_cost` alone. With them, `lower_bound` holds for every schedule
+    whose steering cost is no higher than this one's.
+    """
     columns = ["carrier", "energy_mwh", "running_cost", "co2_t", "starts"]
     generators = tables.get("generators", pd.DataFrame(columns=columns))
     yearly = tables.get("yearly", pd.DataFrame(columns=["source", "generated_mwh", "pumped_mwh"]))
@@ -28,7 +32,8 @@ def summarise(
     # Separate years are separate problems, so their costs and their bounds add up.
     net_cost = sum(run.cost for run in runs)
     bounds = [run.lower_bound for run in runs if run.lower_bound is not None]
-    bound = sum(bounds) if len(bounds) == len(runs) else None
+    steering_cost = sum(run.steering_cost for run in runs)
+    bound = sum(bounds) - steering_cost if len(bounds) == len(runs) else None
     revenue = 0.0 - float(generators.running_cost[carriers == MARKET].sum())
     reserves = reserve_summary(tables, n.snapshot_weightings.objective.to_numpy())
     revenue += reserves.get("reserve_revenue", 0.0)
@@ -49,11 +54,10 @@ def summarise(
         "starts": int(generators.starts.sum()),
         "end_levels_met": all((run.misses.kind == "window").all() for run in runs),
         **reserves,
-        "validation": validation(tables.get("observed_levels", pd.DataFrame())),
+        **scores(tables.get("validation", pd.DataFrame()), observations),
     }
-    for seen in observations:
-        if seen.quantity == "level_mwh":
-            summary["validation"][seen.name]["stores"] = seen.members
+    if steering_cost:
+        summary["steering_cost"] = steering_cost
     if observed := _observed_operation(yearly[yearly.source == OBSERVED]):
         summary["observed"] = observed
     return summary

@@ -91,10 +91,15 @@ class Request:
             if (value := getattr(self, name)) is not None and not 0 <= value < 1:
                 raise InputError(f"{name}: {value} is not a share. For 0.5 %, give 0.005.")
 
-    def settings(self, columns: int, period_hours: float, uncertain: bool) -> Settings:
-        """With defaults for a problem of this size. `uncertain`: the guides see other inputs."""
+    def settings(
+        self, columns: int, period_hours: float, uncertain: bool, steered: bool = False
+    ) -> Settings:
+        """With defaults for a problem of this size.
+
+        `uncertain`: the guides see other inputs. `steered`: it has offer curves or pulls.
+        """
         if self.steps is None:
-            steps = self._preset_steps(columns, period_hours)
+            steps = self._preset_steps(columns, period_hours, steered)
         else:
             steps = [step if isinstance(step, Step) else _as_step(step) for step in self.steps]
         if self.look_ahead_days is not None and steps:
@@ -130,7 +135,7 @@ class Request:
             return replace(solver, mip_gap=self.gap / 2)  # the other half is the guidance's
         return solver
 
-    def _preset_steps(self, columns: int, period_hours: float) -> list[Step]:
+    def _preset_steps(self, columns: int, period_hours: float, steered: bool) -> list[Step]:
         if self.method == "perfect":
             return [Step()]
         if self.method == "myopic":
@@ -140,6 +145,8 @@ class Request:
         # A small network gets a finer first step, since daily means hide its peaks.
         finest_h = columns * period_hours / _FIRST_STEP_COLUMNS
         first_h = next((hours for hours in _FIRST_STEP_RESOLUTIONS_H if hours >= finest_h), 24.0)
+        if steered and finest_h > 48:  # their many segments make a long program slow to solve
+            first_h = 72.0
         return [Step(None, first_h), Step(20, 4 if first_h > 6 else 2, 3), Step(5, None, 0.5)]
 
 

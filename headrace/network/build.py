@@ -1,9 +1,12 @@
 """The order in which a study becomes a network."""
 
+from collections.abc import Callable
+
 import pypsa
 
 from headrace.errors import Faults, InputError
 from headrace.network import system, zones
+from headrace.network.aggregates import Aggregates
 from headrace.network.existing import load_existing, timeline_of
 from headrace.network.generators import add_generators
 from headrace.network.guidance import guide_stores
@@ -26,8 +29,27 @@ _UNSET: dict[str, dict[str, bool | int]] = {
 }
 
 
-def build_network(study: Study, inputs: Inputs) -> pypsa.Network:
-    """The study as ordinary PyPSA components. Raises one `InputError` with every fault found."""
+Calibrate = Callable[[pypsa.Network, Aggregates], Aggregates]
+
+
+def build_network(
+    study: Study, inputs: Inputs, calibrate: Calibrate | None = None
+) -> pypsa.Network:
+    """The study as ordinary PyPSA components.
+
+    Parameters
+    ----------
+    inputs
+        Reads the study's files, and gathers the notes.
+    calibrate
+        Is given the network without any supply curve or hydro equivalent, and those that the study
+        writes itself. It returns those to use.
+
+    Raises
+    ------
+    InputError
+        Once, with every fault found.
+    """
     n = _empty_network(study) if study.network is None else load_existing(study, inputs)
     timeline = timeline_of(study, n)
     faults = Faults()
@@ -43,7 +65,7 @@ def build_network(study: Study, inputs: Inputs) -> pypsa.Network:
         list_hydro_plants(study.system or System(), names, generators, storage, inputs)
     zones.add_loads(n, study, timeline, inputs, faults)
     zones.add_interconnectors(n, borders, timeline, inputs, faults)
-    add_generators(n, study, generators, timeline, inputs, faults)
+    other_cost = add_generators(n, study, generators, timeline, inputs, faults)
     add_storage(n, study, storage, timeline, inputs, faults)
     add_wind_farms(n, study, timeline, inputs, faults)
     if not faults.found:  # a store at fault is missing, and would be reported again as unknown
@@ -58,6 +80,8 @@ def build_network(study: Study, inputs: Inputs) -> pypsa.Network:
     if study.unserved_energy_cost is not None:
         inputs.notes += zones.add_unserved(n, study.unserved_energy_cost)
     _fill_unset(n)
+    aggregates = Aggregates.as_written(generators, storage, other_cost)
+    (calibrate(n, aggregates) if calibrate else aggregates).add_to(n, timeline, inputs)
     n.meta = {**n.meta, "headrace_format": NETWORK_FORMAT}
     return n
 

@@ -27,8 +27,13 @@ def add_generators(
     timeline: Timeline,
     inputs: Inputs,
     faults: Faults,
-) -> None:
-    """A PyPSA generator for each row of the fleet and each generator listed by hand."""
+) -> dict[str, Values]:
+    """A PyPSA generator for each row of the fleet and each generator listed by hand.
+
+    Returns
+    -------
+    For each generator that pays for fuel, the part of its cost that is neither fuel nor CO2.
+    """
     system = study.system or System()
     price_unit = f"{study.currency}/MWh"
     profiles = _profiles(system, listed, timeline, inputs, faults)
@@ -41,7 +46,7 @@ def add_generators(
     with faults.caught():
         co2_price = values_of(system.co2_price, timeline, inputs, "system.co2_price", None)
 
-    generators = {}
+    generators, other_cost = {}, {}
     for name, unit in listed.items.items():
         place = listed.places[name]
         with faults.caught():
@@ -58,6 +63,8 @@ def add_generators(
             else:
                 where = f"{place}.fuel_price"
                 fuel_price = values_of(unit.fuel_price, timeline, inputs, where, price_unit)
+            if np.any(fuel_price):
+                other_cost[name] = cost
             cost = cost + fuel_price / unit.efficiency
             generators[name] = {
                 "bus": unit.zone,
@@ -76,6 +83,7 @@ def add_generators(
     with faults.caught():
         add_assets(n, "Generator", generators)
     _note_commitment(listed, system, inputs)
+    return other_cost
 
 
 def is_clustered(unit: Generator, system: System, from_table: bool) -> bool:

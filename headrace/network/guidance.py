@@ -160,13 +160,14 @@ def guide_storage_hm3(
         where = f"guidance.storage_hm3.{name}"
         if name not in limits:
             raise InputError(f"{where}: no such reservoir. {suggestion(name, limits)}")
-        guides[name] = _targets(targets, timeline, inputs, where, "hm3", *limits[name])
+        guides[name] = level_targets(targets, timeline, inputs, where, "hm3", *limits[name])
     return guides
 
 
-def _targets(
+def level_targets(
     spec: Series, timeline: Timeline, inputs: Inputs, where: str, unit: str, low: float, high: float
 ) -> Array:
+    """A level for each step's end, from `low` to `high`. Monthly values are for a month's end."""
     if isinstance(spec, MonthlySeries):
         months = Timeline.spanning("2001-01-01", "2002-01-01", "MS")
         targets = RuleCurve(inputs.series(spec, months, where=where, unit=unit)).targets_hm3(
@@ -191,7 +192,7 @@ def _guide_levels(
     stores = require_stores(n, name, where)
     room = (n.storage_units.p_nom * n.storage_units.max_hours)[stores]
     low = dead_storage_mwh(n)[stores].sum()
-    targets = _targets(spec, timeline, inputs, where, "MWh", low, low + room.sum())
+    targets = level_targets(spec, timeline, inputs, where, "MWh", low, low + room.sum())
     return {store: (targets - low) * share for store, share in (room / room.sum()).items()}
 
 

@@ -9,7 +9,7 @@ from headrace.study.series import Series, Table
 
 
 class Observed(Section):
-    """Records to compare the results with. Observed levels never steer the solution."""
+    """Records to compare the results with. They steer nothing, but for `calibration: fit`."""
 
     level_mwh: Table | None = None
     """Levels of energy stores: a column a store, or a zone for the sum of its stores."""
@@ -19,6 +19,11 @@ class Observed(Section):
     """Storage: a column a reservoir."""
     level_m: Table | None = None
     """Water level: a column a reservoir."""
+    price: Table | None = None
+    """Price of a MWh: a column a zone."""
+    drop_faulty: bool | None = None
+    """Leaves spikes, stuck values and impossible ones out of the comparison; by default only with
+    a `calibration`. A fit never uses them."""
 
 
 class MinFlow(Section):

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from headrace.study.equivalents import HydroEquivalent, SupplyCurve
 from headrace.study.section import Section
 from headrace.study.series import Series, Table
 
@@ -29,9 +30,7 @@ class Zone(Section):
         return self
 
 
-class Generator(Section):
-    """A plant without storage, or a group of like units."""
-
+class _Units(Section):
     zone: str
     """Zone, or bus of the `network`, that it feeds."""
     capacity_mw: float = Field(ge=0)
@@ -67,9 +66,11 @@ class Generator(Section):
     """Cost of a start, for each MW of the unit."""
 
 
-class Storage(Section):
-    """A store described by energy alone. Levels and inflow are stored energy."""
+class Generator(SupplyCurve, _Units):
+    """A plant without storage, or a group of like units."""
 
+
+class _Store(Section):
     zone: str
     """Zone, or bus of the `network`, that it feeds."""
     turbine_mw: float = Field(gt=0)
@@ -110,6 +111,10 @@ class Storage(Section):
                     "Raise the level; it counts from empty, not from `min_mwh`."
                 )
         return self
+
+
+class Storage(HydroEquivalent, _Store):
+    """A store described by energy alone. Levels and inflow are stored energy."""
 
 
 class Interconnector(Section):

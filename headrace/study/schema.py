@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 
 from headrace.errors import InputError
 from headrace.study.bidding import Bidding
+from headrace.study.calibration import CalibrationFile
 from headrace.study.dispatch import Guidance, Investment, MinFlow, Observed, SeparateYears
 from headrace.study.horizon import Horizon
 from headrace.study.power import Generator, Interconnector, Storage, System, Zone
@@ -83,6 +84,9 @@ class Study(Section):
     """Transfer capacity between zones."""
     observed: Observed | None = None
     """Records to compare the results with."""
+    calibration: Literal["fit"] | CalibrationFile | None = None
+    """Makes the stores and thermal rows of a `dispatch` behave like real ones. `fit` finds their
+    parameters from `observed`, and writes `calibration.yaml`, which any other study can apply."""
     min_flow: MinFlow | None = None
     """Least release of energy stores."""
     guidance: Guidance = Field(default_factory=Guidance)

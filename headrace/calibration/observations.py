@@ -1,13 +1,16 @@
-"""The records of `observed:`, matched to the stores, reservoirs and plants that they describe."""
+"""The records of `observed:`, matched to the stores, plants and zones that they describe."""
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import pypsa
 
+from headrace.arrays import Floats, Ints
 from headrace.errors import Faults, InputError, suggestion
 from headrace.network.storage import stores_named
 from headrace.network.system import file_name
+from headrace.network.zones import electric_buses
 from headrace.notes import Note
 from headrace.readers import Inputs
 from headrace.river.stored import Hydraulics
@@ -15,17 +18,53 @@ from headrace.study.schema import Study
 from headrace.timeline import Timeline
 
 UNIT_OF = {"level_mwh": "MWh", "storage_hm3": "hm3", "level_m": "m", "generation_mw": "MW"}
+PRICE = "price"
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One column of a record, without its gaps, within the period."""
+    """One column of a record, without its gaps, within the period.
+
+    Attributes
+    ----------
+    quantity
+        Its key under `observed`.
+    members
+        The stores, reservoirs or plants whose sum it is, or the buses whose mean price.
+    step
+        The usual time between two readings.
+    faulty
+        How many of its readings were found to be faulty.
+    is_partial
+        Whether it was found to cover only part of its members' plants.
+    """
 
     quantity: str
     name: str
-    members: list[str]  # the stores, reservoirs or plants whose sum it is
+    members: list[str]
     values: pd.Series
     step: pd.Timedelta
+    faulty: int = 0
+    is_partial: bool = False
+
+    @property
+    def nets_pumping(self) -> bool:
+        """Whether a record of output has pumping in it, as negative values."""
+        return bool(self.values.min() < -0.01 * self.values.max())
+
+    def reading_of_step(self, timeline: Timeline) -> Ints:
+        """For each step, the position of the reading that holds at its start, or -1."""
+        stamps, starts = self.values.index, timeline.starts
+        last = stamps.searchsorted(starts, side="right") - 1
+        return np.where((last >= 0) & ~(starts - stamps[last] >= self.step), last, -1)
+
+    def on_steps(self, timeline: Timeline) -> Floats:
+        """A finer record averaged, a coarser one held for its own step; NaN where unknown."""
+        if self.step < pd.Timedelta(hours=timeline.hours.min()):
+            steps = timeline.edges.searchsorted(self.values.index, side="right") - 1
+            return np.asarray(self.values.groupby(steps).mean().reindex(range(len(timeline))))
+        reading = self.reading_of_step(timeline)
+        return np.where(reading >= 0, self.values.to_numpy()[reading], np.nan)
 
 
 def read_observations(
@@ -34,7 +73,7 @@ def read_observations(
     """Every column that names something in the study and has a value in the period."""
     found: list[Observation] = []
     faults = Faults()
-    for quantity in UNIT_OF:
+    for quantity in (*UNIT_OF, PRICE):
         if getattr(study.observed, quantity, None) is not None:
             with faults.caught():
                 found += _columns(n, study, quantity, timeline, inputs)
@@ -46,7 +85,8 @@ def _columns(
     n: pypsa.Network, study: Study, quantity: str, timeline: Timeline, inputs: Inputs
 ) -> list[Observation]:
     spec, where = getattr(study.observed, quantity), f"observed.{quantity}"
-    table = inputs.records(spec, where=where, unit=UNIT_OF[quantity], timezone=study.timezone)
+    unit = UNIT_OF.get(quantity, f"{study.currency}/MWh")
+    table = inputs.records(spec, where=where, unit=unit, timezone=study.timezone)
     step = table.index.to_series().diff().median()
     table = table[(table.index >= timeline.edges[0]) & (table.index <= timeline.edges[-1])]
     known = _known(n, quantity)
@@ -79,7 +119,7 @@ def _columns(
 
 
 def _suffix(quantity: str) -> str:
-    return f"_{UNIT_OF[quantity].casefold()}"
+    return f"_{UNIT_OF.get(quantity, quantity).casefold()}"
 
 
 def _known(n: pypsa.Network, quantity: str) -> dict[str, list[str]]:
@@ -88,6 +128,10 @@ def _known(n: pypsa.Network, quantity: str) -> dict[str, list[str]]:
     if quantity in ("storage_hm3", "level_m"):
         return {name: [name] for name in river.dams}
     countries = n.buses["country"].dropna().unique() if "country" in n.buses else ()
+    if quantity == PRICE:
+        buses = electric_buses(n)
+        within = {c: list(buses[n.buses.country[buses] == c]) for c in filter(None, countries)}
+        return {name: own for name, own in (within | {bus: [bus] for bus in buses}).items() if own}
     names = (*n.storage_units.index, *n.storage_units.bus.unique(), *filter(None, countries))
     known = {name: stores for name in names if (stores := stores_named(n, name))}
     if quantity == "generation_mw":
