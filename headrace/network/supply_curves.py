@@ -12,6 +12,7 @@ from headrace.arrays import Floats
 from headrace.network.assets import Values, add_assets
 from headrace.network.seasons import days_after_new_year, wave
 from headrace.network.zones import electric_load_mw
+from headrace.plugins.reserves.products import products_of, store_product
 from headrace.study.equivalents import SupplyCurve
 from headrace.timeline import Timeline
 
@@ -91,6 +92,24 @@ def add_supply_curves(
     n.remove("Generator", list(curves))
     add_assets(n, "Generator", tranches)
     n.generators["tranche_of"] = n.generators.tranche_of.fillna("")
+    _hand_on_reserves(n, curves)
+
+
+def _hand_on_reserves(n: pypsa.Network, rows: Collection[str]) -> None:
+    """A row's tranches in service provide its reserves, and share its limits by capacity."""
+    units = n.generators[~n.generators.index.str.endswith(RECALLED)]
+    for product in products_of(n):
+        providers = {}
+        for name, holder in product.providers.items():
+            if holder.kind != "Generator" or name not in rows:
+                providers[name] = holder
+                continue
+            sizes = units.p_nom[units.tranche_of == name]
+            limits = holder.model_dump(include={"max_mw", "ramp_mw_per_min"}, exclude_none=True)
+            for tranche, share in (sizes / sizes.sum()).fillna(1.0).items():
+                own = {key: share * limit for key, limit in limits.items()}
+                providers[tranche] = holder.model_copy(update=own | {"asset": tranche})
+        store_product(n, product.model_copy(update={"providers": providers}))
 
 
 def _attributes(n: pypsa.Network, name: str) -> Attributes:

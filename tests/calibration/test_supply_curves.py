@@ -16,6 +16,7 @@ CASES = {
     "must": ([80, 170] * 2, {"efficiency_spread": 0.2, "must_run_pu": 0.6}, 0),
     "out": ([90] * 4, {"outage_pu": 0.3}, None),
     "recall": ([90] * 4, {"outage_pu": 0.3, "recall_markup": 60}, None),
+    "reserve": ([90] * 4, {"efficiency_spread": 0.2}, 70),
     "cluster": ([20, 25] * 2, CLUSTER | {"must_run_pu": 0.2}, 99),
 }
 
@@ -32,7 +33,15 @@ def outcome(tmp_path_factory):
                 "capacity_mw": 100,
                 "marginal_cost": other_cost,
             }
-    return desk.run(zones=zones, generators=generators, unserved_energy_cost=1000)
+    reserve = {
+        "direction": "up",
+        "requirement_mw": 30,
+        "zones": ["reserve"],
+        "providers": ["reserve"],
+    }
+    return desk.run(
+        zones=zones, generators=generators, unserved_energy_cost=1000, reserves={"up": reserve}
+    )
 
 
 def prices_and_row(outcome, zone):
@@ -68,6 +77,11 @@ def test_clustered_tranches_are_whole_units(outcome):
     assert units.marginal_cost.tolist() == pytest.approx([32, 38, 46])
     # The best unit gives all its 20 MW. A second cannot run at 5 MW, so the other plant does.
     assert prices_and_row(outcome, "cluster")[1].running_cost == pytest.approx(4 * 20 * 32)
+
+
+def test_the_dearest_tranches_hold_the_reserve_of_their_row(outcome):
+    row = prices_and_row(outcome, "reserve")[1]
+    assert row.running_cost == pytest.approx(4 * (25 * 34 + 25 * 38 + 20 * 42))
 
 
 def test_outages_follow_the_season_from_columns_of_the_fleet(desk):
