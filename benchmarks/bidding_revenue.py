@@ -1,54 +1,57 @@
-"""How much of the ideal revenue honest forecasts realise with the closed-loop store.
+"""What bids on the `ensemble` forecast earn with the closed-loop store, and how long they take.
 
-The look-ahead is chosen on the year to June 2017, and then tried on the study's own year.
+Each case is timed from cold, with its forecast and its run on perfect forecasts. The defaults of
+curves were chosen on prices up to 8 September 2017, the day before the study's own year.
 
-    python -m benchmarks.bidding_revenue
+    python -m benchmarks.bidding_revenue [cases; all by default] [--period START END]
 """
 
+import argparse
 import logging
-import tempfile
-from pathlib import Path
-from typing import Any
 
 import headrace
-from benchmarks.measure import STUDIES
-from headrace import bidding
+from benchmarks.measure import STUDIES, machine, timed
+from headrace import bidding, dispatch
 from headrace.outcome import Job
 from headrace.readers import Inputs
 from headrace.study.schema import Study
 
-TUNING_YEAR = {"start": "2016-07-01", "end": "2017-07-01"}
-LOOK_AHEADS_DAYS = (0, 1, 3, 6)
-
-
-def bid(study: Study, job: Job, period: dict | None = None, **settings: Any) -> dict[str, float]:
-    data = study.model_dump(exclude_unset=True) | {"bidding": settings}
-    changed = Study.model_validate(data | ({"period": period} if period else {}))
-    summary = bidding.run(changed, Inputs(), job).summary
-    print(
-        f"  {summary['revenue']:12,.0f} of {summary['ideal_revenue']:12,.0f} TRY "
-        f"({summary['share_of_ideal']:.1%}), MAE {summary['forecast_mae']:.1f}  {settings}",
-        flush=True,
-    )
-    return summary
+CASES = {
+    "quantities": {},
+    "quantities_week": {"look_ahead_days": 6},
+    "curves": {"bids": "curves"},
+    "curves_one_day": {"bids": "curves", "look_ahead_days": 0},
+    "curves_whole_day_known": {"bids": "curves", "deadline_hour": 24},
+}
+TARGET_SECONDS = 120
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--period", nargs=2)
+    wanted = parser.parse_args()
     logging.disable(logging.WARNING)
     study = headrace.load_study(STUDIES / "closed-loop-bidding.yaml").scenarios["lear"]
-    with tempfile.TemporaryDirectory() as folder:
-        job = Job(cache_dir=Path(folder))
-        print("Tuning year")
-        revenue = {
-            days: bid(study, job, TUNING_YEAR, forecast="ensemble", look_ahead_days=days)["revenue"]
-            for days in LOOK_AHEADS_DAYS
-        }
-        best = max(revenue, key=revenue.__getitem__)
-        print("Test year")
-        bid(study, job, forecast="lear")
-        bid(study, job, forecast="ensemble")
-        bid(study, job, forecast="ensemble", look_ahead_days=best)
-        bid(study, job, forecast="ensemble", deadline_hour=24)
+    data = study.model_dump(exclude_unset=True, exclude={"bidding"})
+    if wanted.period:
+        data["period"] = dict(zip(("start", "end"), wanted.period, strict=True))
+
+    whole = Study.model_validate(data | {"kind": "dispatch", "horizon": {"method": "perfect"}})
+    best = dispatch.run(whole, Inputs(), Job()).summary["revenue"]
+    print(f"{machine()}\nThe whole period's perfect foresight earns {best:,.0f} TRY.")
+    for case in wanted.cases:
+        bids = Study.model_validate(data | {"bidding": {"forecast": "ensemble"} | CASES[case]})
+        done = timed(bidding.run, bids, Inputs(), Job())
+        found = done.value.summary
+        print(
+            f"{case}: {found['revenue']:,.0f} TRY ({found['revenue'] / best:.1%}) after "
+            f"{found['imbalance_cost']:,.0f} for {found['shortfall_mwh']:,.0f} MWh short and "
+            f"{found['surplus_mwh']:,.0f} long; the store gains {found['stored_change_mwh']:,.0f} "
+            f"MWh; ideal {found['ideal_revenue']:,.0f}; {done.seconds:.0f} s "
+            f"({done.cpu_seconds:.0f} s of CPU; target {TARGET_SECONDS})",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

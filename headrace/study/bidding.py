@@ -131,7 +131,7 @@ class Bidding(Section):
     """A bid may use the prices up to this hour of the day before delivery. With 24 it may use that
     whole day, whose auction has already cleared."""
     look_ahead_days: int = Field(0, ge=0, le=14)
-    """Days after the day of delivery that each bid plans for as well."""
+    """Days after the day of delivery that each bid plans for as well; with curves, 1 by default."""
     end_value_per_mwh: Series | Literal["forecast"] | None = None
     """Worth of a MWh that could still be generated from the water left when a plan ends.
     `forecast` takes the plan's mean forecast price. By default curves find each store's water
@@ -151,7 +151,8 @@ class Bidding(Section):
     @property
     def days_ahead(self) -> int:
         """`look_ahead_days`, with its default."""
-        return self.look_ahead_days
+        is_default = "look_ahead_days" not in self.model_fields_set
+        return 1 if is_default and self.bids == "curves" else self.look_ahead_days
 
     @property
     def finds_water_values(self) -> bool:

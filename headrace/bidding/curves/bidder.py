@@ -68,7 +68,7 @@ class CurveBidder:
             today, is_last = bids[number], number + 1 == days
             real = market.prices.real[today.day.steps]
             if not (knows_the_day or is_last):  # the next bid is due before this day is over
-                self._deliver(today, *self._seen_at_the_deadline(today.day))
+                self._deliver(today, *self._seen_at_the_deadline(today))
                 bids.append(self.bid(number + 1))
             delivery = self._deliver(today, real, market.wind.real_mw[today.day.steps])
             if knows_the_day and not is_last:
@@ -104,7 +104,10 @@ class CurveBidder:
         units = self._units.status[: statuses.shape[2]]  # none, where blocks are not allowed
         window.data.lower[:, units] = window.data.upper[:, units] = statuses[-1]
 
-        one = window.linear_program()
+        extremes = np.tile(day.prices, (2, 1))
+        extremes[:, : day.length] = np.clip([[-top], [top]], *rules.price_range)
+        prices = np.vstack([prices, extremes])
+        one, today = window.linear_program(), prices[:, : day.length]
         lp, width = side_by_side(one, len(prices)), len(planner.program.columns)
         first = np.add.outer(
             np.arange(len(prices)) * len(one.cost), np.arange(window.steps) * width
@@ -115,7 +118,7 @@ class CurveBidder:
         first = first[:, : day.length]
         if day.wind_mw is not None:
             wind, farms = planner.market.wind, first[..., None] + planner.farms
-            lp.upper[farms] = wind.scenarios(day.steps, len(prices), self._lag_steps(day))
+            lp.upper[farms[:-2]] = wind.scenarios(day.steps, len(prices) - 2, self._lag_steps(day))
             lp.lower[farms] = lp.upper[farms] * ~wind.curtailable
         scenarios = Scenarios(
             lp,
@@ -125,9 +128,10 @@ class CurveBidder:
             sold_mw=np.array([blocks.sold_mw(p) for p in today]),
             imbalance_costs=self._imbalance_costs(day, today),
         )
-        held = window.solve(relax=True).x[: day.length, planner.offers]
-        window.data.lower[: day.length, planner.offers] = held  # they do not follow the price
-        window.data.upper[: day.length, planner.offers] = held
+        if len(planner.offers):  # they are sold beforehand, and do not follow the price
+            held = window.solve(relax=True).x[: day.length, planner.offers]
+            window.data.lower[: day.length, planner.offers] = held
+            window.data.upper[: day.length, planner.offers] = held
         marginal = marginal_cost_curves(window, planner.bought, top, self._step_solver)
         solver = new_solver(planner.solver_settings)
         curves, reserves_mw = best_curves(scenarios, marginal, rules, solver)
@@ -143,7 +147,10 @@ class CurveBidder:
 
     def _imbalance_costs(self, day: Day, prices: Floats) -> tuple[Floats, Floats]:
         """Of a MW above the bid and below it, from what imbalance has lately cost."""
-        market, size = self._planner.market, np.maximum(np.abs(prices), 1 + np.abs(prices).mean())
+        market, size = (
+            self._planner.market,
+            np.maximum(np.abs(prices), 1 + np.abs(day.prices).mean()),
+        )
         stop = max(day.steps.start - self._lag_steps(day), 0)
         known = slice(max(stop - 28 * day.length, 0), stop)
         real = market.prices.real[known]
@@ -153,13 +160,24 @@ class CurveBidder:
         surplus, shortfall = (max(loss.sum() / (1 + np.abs(real).sum()), least) for loss in losses)
         return surplus * size * self._planner.step_h, shortfall * size * self._planner.step_h
 
-    def _seen_at_the_deadline(self, day: Day) -> tuple[Floats, Floats]:
-        """A day's prices and wind: real up to the next bid's deadline, and then as forecast."""
-        market = self._planner.market
+    def _seen_at_the_deadline(self, submitted: Submitted) -> tuple[Floats, Floats]:
+        """A day's prices and wind: real up to the next bid's deadline, and then as forecast.
+
+        The later prices move with the error so far, as they do in the scenarios.
+        """
+        market, day = self._planner.market, submitted.day
         starts = wall_clock(market.timeline.starts[day.steps])
         ends_h = (starts - starts.normalize()) / pd.Timedelta(hours=1) + self._planner.step_h
         known = np.asarray(ends_h <= self._settings.deadline_hour + 1e-9)
-        prices = np.where(known, market.prices.real[day.steps], day.prices[: day.length])
+        real, expected = market.prices.real[day.steps], day.prices[: day.length]
+        errors = submitted.scenarios - expected
+        so_far = errors[:, known].sum(axis=1)
+        slopes = so_far @ errors / (so_far @ so_far + 1e-9)
+        prices = np.where(
+            known,
+            real,
+            expected + slopes.clip(0, 1 / max(known.sum(), 1)) * (real - expected)[known].sum(),
+        )
         wind = market.wind
         return prices, np.where(
             known[:, None], wind.real_mw[day.steps], wind.forecast_mw[day.steps]

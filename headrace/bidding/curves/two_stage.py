@@ -6,6 +6,9 @@ The bid q is chosen first. Each scenario s then has its own plan, with a net sal
                                      - surplus_cost (d_s - q_s)+ - shortfall_cost (q_s - d_s)+
     where       q_s = the quantity of the curve's step in which p_s lies, plus the accepted block,
     and         each curve rises with the price.
+
+Two extreme scenarios, of almost no weight, show how far the curves may go at prices beyond the
+others: a large lake can sell all day at a spike, and a small one cannot.
 """
 
 from dataclasses import dataclass, replace
@@ -21,11 +24,14 @@ from headrace.study.bidding import MarketRules
 # Each curve may step at its marginal costs, and between this many equal groups of scenarios. With
 # more groups a curve could tell the scenarios apart, and would learn them by heart.
 SCENARIO_GROUPS = 3
+_EXTREME_WEIGHT = 1e-3  # against 1 for each other scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """A plan for each scenario, side by side in one program. Tables are scenario x step of the day.
+
+    The last two scenarios are the extreme ones.
 
     Attributes
     ----------
@@ -58,19 +64,20 @@ def best_curves(
 ) -> tuple[list[Curve], Floats]:
     """The curves within the market's rules, and the reserves to offer (step x offer).
 
-    At prices that no scenario reaches, a curve follows `marginal`, the plant's marginal cost.
+    Between the prices of the scenarios, a curve follows `marginal`, the plant's marginal cost.
     """
     shares = np.arange(1, SCENARIO_GROUPS) / SCENARIO_GROUPS
-    between_groups = np.quantile(scenarios.prices, shares, axis=0).T
+    likely = scenarios.prices[:-2]
+    between_groups = np.quantile(likely, shares, axis=0).T
     limits = [
-        allowed_limits(np.append(curve.limits, more if len(scenarios.prices) > 1 else []), rules)
+        allowed_limits(np.append(curve.limits, more if len(likely) > 1 else []), rules)
         for curve, more in zip(marginal, between_groups, strict=True)
     ]
     curves, reserves_mw = _solve(scenarios, limits, marginal, rules, solver)
     if any(len(curve.quantities_mw) > rules.max_points for curve in curves):
         limits = [
             _weightiest_limits(curve, prices, rules.max_points - 1)
-            for curve, prices in zip(curves, scenarios.prices.T, strict=True)
+            for curve, prices in zip(curves, likely.T, strict=True)
         ]
         curves, reserves_mw = _solve(scenarios, limits, marginal, rules, solver)
     return curves, reserves_mw
@@ -91,7 +98,11 @@ def _solve(
     surplus, shortfall = firsts[-1] + np.arange(2 * prices.size).reshape(2, *prices.shape)
 
     count = firsts[-1] - firsts[0]
-    cost = np.concatenate([np.zeros(count), *(c.ravel() for c in scenarios.imbalance_costs)])
+    weights = np.append(np.ones(len(prices) - 2), [_EXTREME_WEIGHT] * 2)
+    by_column = weights.repeat(len(lp.cost) // len(prices))
+    lp = replace(lp, cost=lp.cost * by_column, quadratic=lp.quadratic * by_column)
+    imbalance = np.array(scenarios.imbalance_costs) * weights[:, None]
+    cost = np.append(np.zeros(count), imbalance)
     lower = np.append(np.full(count, -np.inf), np.zeros(2 * prices.size))
     empty = sparse.csc_array((len(lp.row_lower), len(cost)))
     lp = lp.with_columns(empty, cost, lower, np.full(len(cost), np.inf))

@@ -67,9 +67,11 @@ class WaterValues:
         first, duals = int(np.searchsorted(window.edges, day.stop)), []
         try:
             window = planner.linearised(window)
+            lp, rows = window.linear_program(), len(program.rows)
+            bought = np.arange(window.steps) * len(program.columns) + planner.bought
             for prices in futures:
-                window.data.cost[:, planner.bought] = prices * hours
-                duals.append(window.solve().duals[first])
+                lp.cost[bought] = prices * hours
+                duals.append(self._solver.solve(lp).duals[first * rows :][:rows])
         except InfeasibleError as error:
             raise SolveError(
                 f"The water left after {planner.market.timeline.starts[day.steps.start]:%Y-%m-%d} "
