@@ -167,11 +167,15 @@ def main(days: int = 14, seconds: float = 30) -> None:
     n = build(days)
     steps = [headrace.Step(window_days=1, look_ahead_days=0.5)]
     done = timed(headrace.solve, n, method="myopic", steps=steps, time_limit_s=seconds)
-    theirs = [series(f"published/plexos_lines_{k}", n.snapshots) for k in ("generation", "commitment")]
+    theirs = [
+        series(f"published/plexos_lines_{k}", n.snapshots) for k in ("generation", "commitment")
+    ]
     stated = series("published/plexos_lines_cost", n.snapshots).sum(axis=None)
     ours = costs(n.generators_t.p, n.generators_t.status)
     print(machine(), f"\n{done.seconds:.0f} s ({done.cpu_seconds:.0f} s of CPU) for {days} days")
-    print(pd.DataFrame({"Headrace": ours, "published schedule": costs(*theirs)}).round().astype(int))
+    print(
+        pd.DataFrame({"Headrace": ours, "published schedule": costs(*theirs)}).round().astype(int)
+    )
     print(f"The published cost is {stated:,.0f} $; ours is {ours['total'] / stated - 1:+.2%} off.")
     print(f"On straight lines ours costs {done.value.cost:,.0f} $.")
     print(f"Searches that ran out of time: {(done.value.windows.status != 'optimal').sum()}")

@@ -122,6 +122,28 @@ def _setting(text: str, metavar: str) -> Any:
 
 
 @app.command()
+def bid(
+    study: Annotated[Path, Argument(metavar="STUDY.yaml", show_default=False)],
+    day: Annotated[
+        str | None, _setting("Day of delivery; the one after the prices.", "DATE")
+    ] = None,
+    level: Annotated[
+        list[str] | None, _setting("A store's MWh or a reservoir's hm3 at midnight.", "NAME=VALUE")
+    ] = None,
+    scenario: Annotated[str | None, _setting("Needed if the study has several.", "NAME")] = None,
+    out: Annotated[Path | None, _setting("By default bid-<day>.csv.", "FILE")] = None,
+) -> None:
+    """Write the bid curves for the next day of delivery, from the prices so far."""
+    try:
+        levels = {name: float(value) for name, value in (x.rsplit("=", 1) for x in level or ())}
+    except ValueError:
+        raise InputError("--level: expected NAME=VALUE, such as `--level lake=1200`.") from None
+    made = headrace.next_bid(study, day=day, levels=levels, scenario=scenario)
+    _tell(*(f"{note.level}: {note.text}" for note in made.notes))
+    print(f"Wrote the bid for {made.day}:", *made.write(out))
+
+
+@app.command()
 def read(
     file: Annotated[Path, Argument(metavar="FILE", show_default=False)],
     column: Annotated[str | None, _setting("Column of the values.", "NAME")] = None,

@@ -55,14 +55,14 @@ class Market:
     ) -> "Market":
         """Raises one `InputError` with every fault found. `n` is None if it could not be built."""
         faults = Faults()
-        for fault in _conflicts(n, study):
+        for fault in conflicts(n, study):
             faults.add(fault)
         with faults.caught():
             edges = day_edges(timeline)
         with faults.caught():
             wind = Wind.load(study, timeline, inputs)
         with faults.caught():
-            end_value = end_values(study, timeline, inputs)
+            end_value = _end_value(study, timeline, inputs)
         with faults.caught():
             reserves = ReservePrices.load(n, study, timeline, inputs)
         with faults.caught():
@@ -78,7 +78,8 @@ class Market:
         )
 
 
-def _conflicts(n: pypsa.Network | None, study: Study) -> Iterator[str]:
+def conflicts(n: pypsa.Network | None, study: Study) -> Iterator[str]:
+    """The settings that cannot go together."""
     settings = study.bidding
     uncertain = study.wind_farms if settings.wind_forecast != "perfect" else {}
     for product in [] if n is None else products_of(n):
@@ -138,7 +139,7 @@ def day_edges(timeline: Timeline) -> Ints:
     return np.flatnonzero(new_day)
 
 
-def end_values(study: Study, timeline: Timeline, inputs: Inputs) -> Floats | None:
+def _end_value(study: Study, timeline: Timeline, inputs: Inputs) -> Floats | None:
     spec = study.bidding.end_value_per_mwh
     if isinstance(spec, str):
         return None

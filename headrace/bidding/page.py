@@ -7,6 +7,7 @@ from plotly.graph_objects import Figure
 
 from headrace.bidding import charts
 from headrace.report import Chart, KeyFigure, Page, Section, Table, compare, money, number, percent
+from headrace.report.reserves import reserve_section, revenue_chart
 from headrace.results import ScenarioResult, StudyResults
 
 _FORECASTS = {
@@ -19,6 +20,7 @@ _FORECASTS = {
 }
 _ENERGY_HEADERS = {"generated_mwh": "Generated (MWh)", "pumped_mwh": "Pumped (MWh)"}
 _MOST_DETAILED = 24  # scenarios whose every step is drawn
+_MOST_RANGES = 4
 
 Scenarios = dict[str, ScenarioResult]
 
@@ -37,6 +39,8 @@ def page(results: StudyResults) -> Page:
         _comparison(scenarios, currency),
         [
             _revenue(scenarios, best_first, currency),
+            _curves(best_first, bids, currency),
+            reserve_section(list(best_first.values()), with_revenue=False),
             _wind(scenarios, best_first, currency),
             _forecasts(forecast, bids, currency),
             _operation(bids, currency, left_out=len(scenarios) - len(bids)),
@@ -48,13 +52,14 @@ def _answer(best: ScenarioResult, rivals: int, with_perfect: bool) -> str:
     summary, currency, method = best.summary, best.study.currency, best.study.bidding.forecast
     source = _FORECASTS[method] if isinstance(method, str) else "your own forecast"
     revenue, share = summary["revenue"], summary["share_of_ideal"]
-    text = f"bids on {source} would have {'earned' if revenue >= 0 else 'lost'} "
+    bids = "curves" if best.study.bidding.bids == "curves" else "bids"
+    text = f"{bids} on {source} would have {'earned' if revenue >= 0 else 'lost'} "
     text += money(abs(revenue), currency)
     if with_perfect:
         text += f", {percent(share, 0)} of" if (share or 0) > 0 else ", against"
         text += f" the {money(summary['ideal_revenue'], currency)} that perfect forecasts earn"
     if not rivals:
-        return f"B{text[1:]}."
+        return f"{text[0].upper()}{text[1:]}."
     which = "forecast scenario" if with_perfect else "scenario"
     return f"In the best {which}, `{best.name}`, {text}."
 
@@ -132,11 +137,35 @@ def _revenue(scenarios: Scenarios, best_first: Scenarios, currency: str) -> Sect
         ),
         Chart("Revenue by month", monthly),
     ]
+    if any(
+        s.summary.get("imbalance_revenue") or s.summary.get("reserves") for s in scenarios.values()
+    ):
+        items.append(revenue_chart(list(best_first.values())[:_MOST_DETAILED]))
     if years["year"].nunique() > 1:
         items.append(
             Table("Revenue by calendar year", years[list(headers)].rename(columns=headers))
         )
     return Section("Revenue", items)
+
+
+def _curves(best_first: Scenarios, bids: dict[str, pd.DataFrame], currency: str) -> Section:
+    views: dict[tuple[str, ...], Figure] = {}
+    for name, table in bids.items():
+        if "curves" not in best_first[name].table_names:
+            continue
+        curves, revenue = best_first[name].table("curves"), table.groupby(table["time"].dt.date)
+        ranked = revenue["revenue"].sum().sort_values(kind="stable").index
+        days = {"Median": ranked[len(ranked) // 2], "Best": ranked[-1], "Worst": ranked[0]}
+        for label, day in days.items():
+            points = curves[curves["time"].dt.date == day]
+            figure = charts.day_of_curves(points, revenue.get_group(day), currency)
+            views[name, label] = figure.update_xaxes(title=f"Hour of {day:%d %B %Y}")
+    caption = (
+        "Each column is one step's curve: the plant buys in the orange range of prices and sells "
+        "in the blue. It trades the quantity on which the cleared price falls. Blocks come on top."
+    )
+    chart = Chart("A day's curves", views, caption, ("Scenario", "Day by revenue"))
+    return Section("Bid curves", [chart] if views else [])
 
 
 def _wind(scenarios: Scenarios, best_first: Scenarios, currency: str) -> Section:
@@ -194,8 +223,41 @@ def _forecasts(
         [
             Table("Forecast errors", errors.rename(columns={"Scenario": "Forecast"}), caption),
             Chart("Error by hour of the day", charts.error_by_hour(tables, currency)),
+            *_uncertainty(named, currency),
         ],
     )
+
+
+def _uncertainty(named: Scenarios, currency: str) -> list[Chart | Table]:
+    named = {name: s for name, s in named.items() if "forecast_calibration" in s.table_names}
+    if not named:
+        return []
+    calibrations = {name: s.table("forecast_calibration") for name, s in named.items()}
+    rows, ranges = [], {}
+    for name, scenario in named.items():
+        prices, below = scenario.table("forecasts"), calibrations[name].set_index("quantile")
+        row = {
+            "Forecast": name,
+            "Within 5 to 95 % (%)": 100 * below["share_below"][[0.05, 0.95]].diff().iloc[-1],
+            "Within 25 to 75 % (%)": 100 * below["share_below"][[0.25, 0.75]].diff().iloc[-1],
+            f"Pinball loss ({currency}/MWh)": below["pinball_loss"].mean(),
+        }
+        if "scenarios" in prices:
+            inside = prices["price"].between(prices["scenario_min"], prices["scenario_max"])
+            row["Within the scenarios (%)"] = 100 * inside.mean()
+            row["Expected (%)"] = 100 * (1 - 2 / (prices["scenarios"] + 1)).mean()
+        rows.append(row)
+        if len(ranges) < _MOST_RANGES:
+            ranges[name] = _first_week(charts.price_ranges(prices, currency), prices)
+    caption = (
+        "How often the real price lay in each range: 90 % and 50 % if the quantiles are right. The "
+        "pinball loss is the mean over seven quantiles; less is better."
+    )
+    return [
+        Table("Calibration", pd.DataFrame(rows), caption),
+        Chart("Quantiles against outcomes", charts.calibration(calibrations)),
+        Chart("Range of the forecast", ranges, choose=("Forecast",)),
+    ]
 
 
 def _forecast_name(scenario: ScenarioResult, among: list[ScenarioResult]) -> str:

@@ -3,8 +3,11 @@ import pandas as pd
 import pytest
 
 from headrace import bidding
+from headrace.bidding.market import Market
+from headrace.bidding.planning import Planner
 from headrace.outcome import Job
 from headrace.readers import Inputs
+from headrace.river_inputs import load_river
 from headrace.study.schema import Study
 
 STORE = {"zone": "grid", "turbine_mw": 10, "pump_mw": 10, "capacity_mwh": 1000, "start_mwh": 0}
@@ -46,6 +49,14 @@ class Desk:
     def bid(self, *args, **keys):
         return bidding.run(self.study(*args, **keys), Inputs(), Job())
 
+    @staticmethod
+    def planner(study):
+        """For many bids of one plant, since stating its problem costs more than bidding."""
+        inputs, timeline = Inputs(), study.timeline()
+        n = bidding.build(study, inputs)
+        market = Market.load(n, study, timeline, inputs)
+        return Planner(n, study, market, load_river(study, inputs, timeline))
+
     def check(self, *args, **keys):
         inputs = Inputs()
         bidding.check(self.study(*args, **keys), inputs)
@@ -60,3 +71,8 @@ class Desk:
 @pytest.fixture
 def desk(tmp_path):
     return Desk(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def shared_desk(tmp_path_factory):
+    return Desk(tmp_path_factory.mktemp("desk"))

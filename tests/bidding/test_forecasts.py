@@ -1,13 +1,16 @@
 from importlib.util import find_spec
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
-from headrace import bidding
+from headrace import InputError
 from headrace.bidding.forecasts import cache
 from headrace.bidding.forecasts.prices import PriceForecaster, forecast_errors
-from headrace.outcome import Job
+from headrace.bidding.forecasts.uncertainty import calibration
+from headrace.bidding.planning import Outlook
+from headrace.bidding.trading import trade_quantities
 from headrace.readers import Inputs
 
 needs_jax = pytest.mark.skipif(find_spec("jax") is None, reason="the extra `lstm` is not installed")
@@ -38,12 +41,20 @@ def changed_after_the_deadline(desk, method, day):
     return [desk.study(p, 4, first_day=HISTORY_DAYS, bid=settings) for p in (real, changed)]
 
 
+@pytest.fixture(scope="module")
+def planners(shared_desk):
+    return [shared_desk.planner(s) for s in changed_after_the_deadline(shared_desk, "perfect", 2)]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*METHODS, "perfect"])
-def test_no_bid_depends_on_a_price_after_its_deadline(desk, method):
+def test_no_bid_depends_on_a_price_after_its_deadline(desk, planners, method):
     """The third day is one on which the lassos are fitted anew."""
     first, second = (
-        bidding.run(study, Inputs(), Job()).tables["bids"].bid_mw[:72]
-        for study in changed_after_the_deadline(desk, method, day=2)
+        pd.Series(trade_quantities(planner, Outlook(forecast(study))).bid_mw[:72])
+        for planner, study in zip(
+            planners, changed_after_the_deadline(desk, method, 2), strict=True
+        )
     )
     assert first.abs().max() > 0
     assert first.equals(second) == (method != "perfect")
@@ -106,6 +117,7 @@ def test_regressions_learn_the_week_and_carry_it_into_the_look_ahead(desk, metho
 
 
 @needs_jax
+@pytest.mark.slow
 def test_the_lstm_learns_and_is_seeded_and_kept(desk, tmp_path_factory, monkeypatch):
     from headrace.bidding.forecasts import lstm_network
 
@@ -118,10 +130,10 @@ def test_the_lstm_learns_and_is_seeded_and_kept(desk, tmp_path_factory, monkeypa
     def error(predicted):
         return np.abs(predicted - real[HISTORY_DAYS * 24 :]).mean()
 
-    learnt = trained(folder, epochs=60)
-    assert error(learnt) < 0.8 * error(trained(epochs=1))
-    assert np.array_equal(trained(epochs=2), trained(epochs=2))
-    assert not np.array_equal(trained(epochs=2), trained(epochs=2, seed=1))
+    learnt, barely = trained(folder, epochs=60), trained(epochs=1)
+    assert error(learnt) < 0.8 * error(barely)
+    assert np.array_equal(barely, trained(epochs=1))
+    assert not np.array_equal(barely, trained(epochs=1, seed=1))
     monkeypatch.delattr(lstm_network, "train")
     assert np.array_equal(trained(folder, epochs=60), learnt)
 
@@ -146,6 +158,52 @@ def test_hourly_history_serves_quarter_hours_and_longer_steps(desk):
 @pytest.mark.parametrize("method", ["lear", "ensemble"])
 def test_a_constant_price_is_forecast_as_itself(desk, method):
     assert forecast(desk.study(40.0, bid={"forecast": method})) == approx(40)
+
+
+@pytest.mark.parametrize("method", ["lear", "ensemble"])
+def test_a_forecast_learns_from_the_days_wind_and_from_holidays_and_from_nothing_later(
+    desk, method
+):
+    random, holidays = np.random.default_rng(2), np.arange(9, 104, 5)
+    wind = random.uniform(0, 1000, 101).repeat(24)
+    real = prices(101) - 0.04 * wind - 20 * np.isin(np.arange(101), holidays).repeat(24)
+    dates = list((pd.Timestamp("2030-01-07") + pd.to_timedelta(holidays, "D")).date)
+
+    def predicted(wind):
+        bid = {"forecast": method, "predictors": {"wind": desk.file(wind)}, "holidays": dates}
+        return forecast(desk.study(real, 2, first_day=99, bid=bid))[0]
+
+    seeing = predicted(wind)
+    assert np.abs(seeing - real[-48:]).mean() < 5  # the wind alone moves prices by 10
+    changed = predicted(np.append(wind[:-24], 2000 - wind[-24:]))
+    assert (seeing == changed).tolist() == [True] * 24 + [False] * 24
+
+
+def test_a_calendar_is_found_by_its_code_and_a_predictor_must_cover_the_period(desk):
+    def load(**bid):
+        study = desk.study(prices(121), first_day=120, bid={"forecast": "lear"} | bid)
+        return PriceForecaster.load(study, "grid", study.timeline(), Inputs())
+
+    assert np.flatnonzero(load(holidays="DE-BY").history.holidays).tolist() == [102, 105, 114]
+    with pytest.raises(InputError, match=r"(?s)predictors\.load.*no calendar for `XX`"):
+        load(holidays="XX", predictors={"load": desk.file(np.ones(120 * 24))})
+
+
+def test_quantiles_and_scenarios_have_the_spread_of_the_errors(desk):
+    """The forecast is the pattern without its noise, whose standard deviation is 3."""
+    real = prices(120)
+    own = desk.file(real - np.random.default_rng(0).normal(0, 3, len(real)))
+    study = desk.study(real, 60, first_day=60, bid={"forecast": own})
+    timeline = study.timeline()
+    expected, errors = PriceForecaster.load(study, "grid", timeline, Inputs()).with_errors()
+    table = errors.quantiles(expected[0], timeline, np.arange(61) * 24)
+    assert (table.price_q95 - expected[0]).mean() == approx(1.645 * 3, rel=0.08)
+    found = calibration(table.assign(price=real[60 * 24 :]))
+    assert found.share_below.tolist() == approx(found["quantile"].tolist(), abs=0.025)
+    assert found.pinball_loss[3] == approx(3 * np.sqrt(2 / np.pi) / 2, rel=0.05)
+    scenarios = errors.scenarios(expected[0, :24], type(timeline)(timeline.edges[:25]), 20)
+    assert scenarios.mean(axis=0) == approx(expected[0, :24])
+    assert (scenarios - expected[0, :24]).std() == approx(3, rel=0.1)
 
 
 def test_errors_relative_to_the_naive_forecast_skip_steps_without_one():

@@ -1,9 +1,12 @@
 import json
 
+import pytest
+
 import headrace
 from headrace.bidding.page import page
 
 
+@pytest.mark.slow
 def test_the_page_leads_with_the_best_forecast_and_not_with_perfect_foresight(desk):
     """The cheap and the dear hour swap places after two days, so copying them loses 900."""
     prices = desk.day(50, h2=10, h18=100) * 2 + desk.day(50, h2=100, h18=10)

@@ -6,6 +6,10 @@ import pytest
 from pytest import approx
 
 from headrace.bidding.end_levels import least_levels
+from headrace.bidding.market import Market
+from headrace.bidding.planning import Outlook
+from headrace.bidding.trading import trade_quantities
+from headrace.readers import Inputs
 
 LOSSY = {"turbine_efficiency": 0.9, "pump_efficiency": 0.8}
 
@@ -22,14 +26,18 @@ def test_the_bid_follows_the_forecast_and_is_paid_the_real_price(desk):
     assert outcome.summary["forecast_rmse"] == approx(np.sqrt((30**2 + 55**2) / 24))
 
 
-@pytest.mark.parametrize(
-    ("settings", "revenue"),
-    [({}, 0), ({"look_ahead_days": 1}, 900), ({"end_value_per_mwh": "forecast"}, 900)],
-)
-def test_water_is_carried_over_midnight_only_if_the_plan_values_it(desk, settings, revenue):
-    prices = [*np.linspace(40, 30, 23), 10, 100, *np.linspace(60, 21, 23)]
-    bids = desk.bid(prices, 2, store={"capacity_mwh": 10}, bid=settings).tables["bids"]
-    assert bids.revenue[:25].sum() == approx(revenue, abs=1e-6)
+def test_water_is_carried_over_midnight_only_if_the_plan_values_it(desk):
+    prices = np.array([*np.linspace(40, 30, 23), 10, 100, *np.linspace(60, 21, 23)])
+    planner = desk.planner(desk.study(prices, 2, store={"capacity_mwh": 10}))
+
+    def revenue(days_ahead):
+        outlook = Outlook(np.tile(prices, (days_ahead + 1, 1)))
+        return trade_quantities(planner, outlook).bid_mw[:25] @ prices[:25]
+
+    assert [revenue(0), revenue(1)] == approx([0, 900], abs=1e-6)
+    study = desk.study(prices, 2, bid={"end_value_per_mwh": "forecast"})
+    planner.market = Market.load(None, study, study.timeline(), Inputs())
+    assert revenue(0) == approx(900)
 
 
 def test_the_reserve_holds_back_an_hour_of_generation(desk):
@@ -85,11 +93,31 @@ def test_inflow_is_kept_for_the_peak_and_for_tomorrows_minimum_flow(desk):
     assert table.spill_mw.sum() == approx(0)
 
 
-def test_a_given_end_level_is_kept_and_a_drawdown_is_reported(desk):
-    outcome = desk.bid(50.0, 3, store={"pump_mw": 0, "start_mwh": 500, "end_mwh": 200})
-    assert outcome.summary["revenue"] == approx(300 * 50)
-    assert outcome.summary["stored_change_mwh"] == approx(-300)
-    assert any("300 MWh lower" in note.text for note in outcome.notes)
+@pytest.fixture(scope="module")
+def new_year(shared_desk):
+    """Four stores over three days at a price of 2."""
+    lake = {"zone": "grid", "turbine_mw": 10, "capacity_mwh": 1000, "start_mwh": 500}
+    storage = {
+        "ending": lake | {"end_mwh": 200},
+        "guided": lake,
+        "free": lake | {"start_mwh": 1000},
+        "rising": lake | {"pump_mw": 10, "start_mwh": 0, "end_mwh": 780},
+    }
+    period = {"start": "2030-12-30", "end": "2031-01-02"}
+    guidance = {"level_mwh": {"guided": 400}}
+    return shared_desk.bid(2.0, period=period, storage=storage, guidance=guidance)
+
+
+def daily_mwh(outcome, store):
+    table = outcome.tables["storage"]
+    return table.turbine_mw[table.iloc[:, 1] == store].to_numpy().reshape(-1, 24).sum(axis=1)
+
+
+def test_a_given_end_level_is_kept_and_a_drawdown_is_reported(new_year):
+    assert daily_mwh(new_year, "ending").sum() == approx(300)
+    assert new_year.summary["revenue"] == approx((300 + 100 + 720 - 720) * 2)
+    assert new_year.summary["stored_change_mwh"] == approx(-400)
+    assert any("400 MWh lower" in note.text for note in new_year.notes)
 
 
 def test_an_ideal_that_keeps_other_water_is_reported(desk):
@@ -99,25 +127,20 @@ def test_an_ideal_that_keeps_other_water_is_reported(desk):
     assert any("forecasts the stores end 100 MWh higher" in note.text for note in outcome.notes)
 
 
-def test_an_end_level_out_of_reach_is_reported(desk):
-    outcome = desk.bid(50.0, store={"end_mwh": 300})
-    assert any("`lake` ends 60 MWh below" in note.text for note in outcome.notes)
+def test_an_end_level_out_of_reach_is_reported(new_year):
+    assert any("`rising` ends 60 MWh below" in note.text for note in new_year.notes)
 
 
-def test_a_guide_is_followed_to_the_last_day(desk):
-    guidance = {"level_mwh": {"lake": 400}}
-    outcome = desk.bid(50.0, 2, store={"pump_mw": 0, "start_mwh": 500}, guidance=guidance)
-    assert outcome.tables["days"].generated_mwh.tolist() == approx([100, 0])
+def test_a_guide_is_followed_to_the_last_day(new_year):
+    assert daily_mwh(new_year, "guided") == approx([100, 0, 0])
 
 
-def test_revenue_is_summed_by_day_month_and_year(desk):
-    period = {"start": "2030-12-30", "end": "2031-01-02"}
-    outcome = desk.bid(2.0, period=period, store={"pump_mw": 0, "start_mwh": 1000})
-    assert outcome.tables["days"].revenue.tolist() == approx([480] * 3)
+def test_revenue_is_summed_by_day_month_and_year(new_year):
+    assert new_year.tables["days"].revenue.tolist() == approx([680, 120, 0], abs=1e-6)
     for table, labels in (("months", ["2030-12", "2031-01"]), ("years", ["2030", "2031"])):
-        assert outcome.tables[table].iloc[:, 0].tolist() == labels
-        assert outcome.tables[table].days.tolist() == [2, 1]
-        assert outcome.tables[table].planned_revenue.tolist() == approx([960, 480])
+        assert new_year.tables[table].iloc[:, 0].tolist() == labels
+        assert new_year.tables[table].days.tolist() == [2, 1]
+        assert new_year.tables[table].planned_revenue.tolist() == approx([800, 0], abs=1e-6)
 
 
 def test_least_levels_cover_the_worst_run_of_losses():

@@ -73,10 +73,12 @@ def test_unforeseen_wind_behind_a_full_line_is_not_delivered(desk):
 
 
 def test_a_farm_stops_at_negative_prices_unless_it_cannot(desk):
-    for curtailable, revenue in ((True, 0), (False, -10 * 5)):
-        farms = {"farm": desk.farm(desk.day(0, h1=10), curtailable=curtailable)}
-        summary = desk.bid(desk.day(50, h1=-5), store=None, wind_farms=farms).summary
-        assert (summary["revenue"], summary["wind_alone_revenue"]) == approx((revenue, revenue))
+    farms = {
+        "free": desk.farm(desk.day(0, h1=30)),
+        "bound": desk.farm(desk.day(0, h1=10), curtailable=False),
+    }
+    summary = desk.bid(desk.day(50, h1=-5), store=None, wind_farms=farms).summary
+    assert (summary["revenue"], summary["wind_alone_revenue"]) == approx((-10 * 5, -10 * 5))
 
 
 def test_a_made_up_error_has_the_size_asked_for_and_a_penalty_prices_it(desk):

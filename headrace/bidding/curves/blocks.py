@@ -64,6 +64,8 @@ def block_bids(
     keep, hours = window.keep, window.program.hours[window.start]
     if not len(units.status) or not rules.max_blocks:
         return Blocks(np.empty(0), np.empty((0, keep))), np.empty((1, window.steps, 0))
+    # Only the units' schedules are kept, and a store's modes make the search very long.
+    window = replace(window, program=replace(window.program, exclusive=np.empty((0, 2), int)))
     later_prices = window.data.cost[keep:, bought]
 
     def schedule(prices: Floats | float) -> tuple[Floats, Floats, float]:

@@ -51,7 +51,8 @@ class History:
         slots = pd.date_range(first_day, last_day + DAY, freq=slot, inclusive="left")
         grid = by_slot.reindex(slots).to_numpy(dtype=float).reshape(-1, DAY // slot)
         filled = pd.Series(pd.DataFrame(grid).ffill().to_numpy().ravel()).ffill().to_numpy()
-        filled_hours = np.isnan(grid).sum() * (slot / HOUR)
+        gaps = np.isnan(grid).ravel() & (slots <= by_slot.last_valid_index())
+        filled_hours = gaps.sum() * (slot / HOUR)
         return cls(first_day, filled.reshape(grid.shape), known_hours, float(filled_hours))
 
     @property

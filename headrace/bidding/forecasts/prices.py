@@ -72,19 +72,31 @@ class PriceForecaster:
         history, timeline, leads = self.history, self.timeline, self.settings.days_ahead + 1
         if self.settings.forecast == "perfect":
             return np.tile(self.real, (leads, 1)), None
-        days = np.unique(history.day_of(timeline.starts))
-        if self.own is None:
-            by_day = methods.forecast_days(history, days, self.settings, cache_dir)
-        else:
-            # The file's values for the days after were made later, so the plan may not use them.
-            rows = np.arange(len(history.values))
-            by_day = methods.with_days_ahead(self._own_by_day(), history, rows, leads - 1)
+        by_day = self._by_day(cache_dir)
         by_step = np.array(
             [at_steps(by_day[k], timeline, history.first_day + k * DAY) for k in range(leads)]
         )
         if self.own is not None:
             by_step[0] = self.own
         return by_step, PastErrors.of(by_day, history)
+
+    def of_one_plan(self, plan: Timeline) -> tuple[Floats, PastErrors]:
+        """For the steps of a `plan` that begins with the forecaster's only day."""
+        by_day, history = self._by_day(None), self.history
+        expected = at_steps(by_day[:, -1], plan, history.first_day + (by_day.shape[1] - 1) * DAY)
+        if self.own is not None:
+            expected[: len(self.own)] = self.own
+        return expected, PastErrors.of(by_day, history)
+
+    def _by_day(self, cache_dir: Path | None) -> Floats:
+        """Lead x day of the history x slot."""
+        history, settings = self.history, self.settings
+        if self.own is None:
+            days = np.unique(history.day_of(self.timeline.starts))
+            return methods.forecast_days(history, days, settings, cache_dir)
+        # The file's values for the days after were made later, so the plan may not use them.
+        rows = np.arange(len(history.values))
+        return methods.with_days_ahead(self._own_by_day(), history, rows, settings.days_ahead)
 
     def naive(self) -> Floats:
         """The price a week earlier, against which errors are judged; NaN before the record."""

@@ -49,6 +49,26 @@ class Wind:
                     most_mw = np.maximum(rated_mw * (1 - farm.losses_pu), real[:, number])
                     forecast[:, number] = forecast[:, number].clip(0, most_mw)
         faults.raise_any()
+        return cls._of(farms, real, forecast)
+
+    @classmethod
+    def expected(cls, study: Study, day: Timeline, steps: int, inputs: Inputs) -> "Wind":
+        """For a `day` still to come, and its mean in the further `steps`.
+
+        Without a forecast of its own, a farm's series is taken as one.
+        """
+        farms, given = study.wind_farms, study.bidding.wind_forecast
+        power_mw = np.zeros((steps, len(farms)))
+        for number, (name, farm) in enumerate(farms.items()):
+            if isinstance(given, WindSeries):
+                today_mw = _own(name, farm, given, day, inputs)
+            else:
+                today_mw = farm_power_mw(name, farm, day, inputs)
+            power_mw[:, number] = np.append(today_mw, [today_mw.mean()] * (steps - len(day)))
+        return cls._of(farms, power_mw, power_mw)
+
+    @classmethod
+    def _of(cls, farms: dict[str, WindFarm], real: Floats, forecast: Floats) -> "Wind":
         costs = np.array([farm.marginal_cost for farm in farms.values()], dtype=float)
         curtailable = np.array([farm.curtailable for farm in farms.values()], dtype=bool)
         return cls(list(farms), real, forecast, costs, curtailable)
