@@ -16,7 +16,6 @@ _HOME_OF = {
     "river_tables": "network.river_results",
     "add_reserve": "network.reserves",
     "reserve_tables": "network.reserve_results",
-    "next_bid": "bidding.tomorrow",
     "simulate": "simulation",
     "read": "readers",
     "solve": "solving",

@@ -134,11 +134,13 @@ def bid(
     out: Annotated[Path | None, _setting("By default bid-<day>.csv.", "FILE")] = None,
 ) -> None:
     """Write the bid curves for the next day of delivery, from the prices so far."""
+    from headrace.bidding.tomorrow import next_bid
+
     try:
         levels = {name: float(value) for name, value in (x.rsplit("=", 1) for x in level or ())}
     except ValueError:
         raise InputError("--level: expected NAME=VALUE, such as `--level lake=1200`.") from None
-    made = headrace.next_bid(study, day=day, levels=levels, scenario=scenario)
+    made = next_bid(study, day=day, levels=levels, scenario=scenario)
     _tell(*(f"{note.level}: {note.text}" for note in made.notes))
     print(f"Wrote the bid for {made.day}:", *made.write(out))
 

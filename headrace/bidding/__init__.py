@@ -2,5 +2,6 @@
 
 from headrace.lazy import on_first_use
 
-__all__ = ["build", "check", "run"]
-__getattr__ = on_first_use(__name__, dict.fromkeys(__all__, "running"))
+_HOME_OF = dict.fromkeys(["build", "check", "run"], "running") | {"next_bid": "tomorrow"}
+__all__ = list(_HOME_OF)
+__getattr__ = on_first_use(__name__, _HOME_OF)

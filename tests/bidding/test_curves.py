@@ -240,7 +240,7 @@ def test_tomorrows_bid_is_the_one_that_the_backtest_makes_with_that_days_prices_
         ({"levels": {"lake": 10, "pond": 1}}, r"holds 20 to 200 MWh.*\n.*`pond` is no store"),
     ):
         with pytest.raises(InputError, match=message):
-            headrace.next_bid(study, **wrong)
+            bidding.next_bid(study, **wrong)
 
 
 def test_at_most_one_block_is_accepted_and_a_curve_steps_at_its_limit():
