@@ -1,94 +1,36 @@
 """What the guiding steps see in place of the truth: expected inflow, and curves to follow."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
-
 import numpy as np
-import pandas as pd
 import pypsa
 from numpy.typing import NDArray
 
 from headrace.errors import Faults, InputError, suggestion
 from headrace.network.assets import Values, require_within, set_series, values_of
+from headrace.network.other_years import (
+    OtherYears,
+    recorded_inflow,
+    river_with,
+    stores_in_other_years,
+)
 from headrace.network.storage import (
     INFLOW_CURE,
     dead_storage_mwh,
     inflow_shares,
     require_stores,
-    table_inflows,
 )
 from headrace.network.system import Listed, file_name
 from headrace.notes import Note
 from headrace.readers import Inputs
 from headrace.river import River
-from headrace.river_inputs import load_river
 from headrace.river_inputs.rule_curve_file import RuleCurve, read_rule_curves
-from headrace.study.river import Reservoir
 from headrace.study.schema import Study
-from headrace.study.series import FileSeries, MonthlySeries, Series, Table
+from headrace.study.series import MonthlySeries, Series
 from headrace.timeline import Timeline
 
 Array = NDArray[np.float64]
 
 _OTHER_YEARS = "other_years"
 _WHERE = "guidance.expected_inflow"
-
-
-def mean_of_other_years(record: pd.Series, starts: pd.DatetimeIndex) -> Array:
-    """For each step, the mean of its calendar day in all other years; NaN if there are none."""
-    record = record.tz_localize(None)
-    step = record.index.to_series().diff().max()
-    days = record.resample("D").mean()
-    if step > pd.Timedelta(days=1):  # a weekly or monthly value holds until the next stamp
-        every_day = pd.date_range(days.index[0], days.index[-1] + step, inclusive="left")
-        days = record.set_axis(record.index.normalize()).reindex(every_day, method="ffill")
-    by_year = days.groupby([_calendar_day(days.index), days.index.year]).mean().unstack()
-    values = by_year.reindex(_calendar_day(starts))
-    own_year = starts.year.to_numpy()[:, None] == by_year.columns.to_numpy()
-    return np.asarray(values.mask(own_year).mean(axis=1), dtype=float)
-
-
-def _calendar_day(stamps: pd.DatetimeIndex) -> NDArray[np.int_]:
-    """1 to 365, with 29 February as the day before."""
-    day = stamps.day_of_year.to_numpy()
-    return np.asarray(day - (stamps.is_leap_year & (day >= 60)))
-
-
-class _OtherYears(Inputs):
-    """Reads the chosen series, and every table of series, as the mean of their other years."""
-
-    def __init__(self, chosen: Collection[object] = ()) -> None:
-        super().__init__()
-        self._chosen = chosen
-
-    def series(self, spec: Series, timeline: Timeline, *, where: str, **options: Any) -> Array:
-        if not isinstance(spec, FileSeries) or not any(spec is one for one in self._chosen):
-            return super().series(spec, timeline, where=where, **options)
-        zone = timeline.edges.tz and str(timeline.edges.tz)
-        record = self.record(spec, where=where, unit=options.get("unit"), timezone=zone)
-        return self._mean(record, spec, timeline)
-
-    def frame(
-        self,
-        spec: Table,
-        timeline: Timeline,
-        *,
-        where: str,
-        unit: str | None = None,
-        columns: Sequence[str] | None = None,
-    ) -> pd.DataFrame:
-        zone = timeline.edges.tz and str(timeline.edges.tz)
-        table = self.records(spec, where=where, unit=unit, timezone=zone, columns=columns)
-        return pd.DataFrame({name: self._mean(table[name], spec, timeline) for name in table})
-
-    def _mean(self, record: pd.Series, spec: Table, timeline: Timeline) -> Array:
-        mean = mean_of_other_years(record, timeline.starts)
-        if (unknown := np.isnan(mean)).any():
-            raise InputError(
-                f"{_WHERE}: {file_name(spec)} holds {timeline.starts[unknown][0]:%d %B} in no "
-                "other year. Use a longer record, or give the expected inflow as a series."
-            )
-        return mean
 
 
 def guide_stores(
@@ -104,8 +46,10 @@ def guide_stores(
     expected: dict[str, Values] = {}
     with faults.caught():
         if wanted == _OTHER_YEARS:
-            expected = _stores_in_other_years(study, listed, timeline)
-            if not expected and not any(map(_inflow_file, study.reservoirs.values())):
+            expected = stores_in_other_years(n, study, listed, timeline, OtherYears(inputs))
+            if not expected and not any(
+                recorded_inflow(study, r, inputs) for r in study.reservoirs
+            ):
                 raise InputError(
                     f"{_WHERE}: `other_years` needs an inflow from a file, and there is none. "
                     "Give each store's expected inflow as a series."
@@ -123,22 +67,21 @@ def guide_stores(
     set_series(n, "StorageUnit", "guide_level", guides)
 
 
-def expected_river(study: Study, timeline: Timeline) -> River | None:
+def expected_river(study: Study, timeline: Timeline, inputs: Inputs) -> River | None:
     """The river with the inflow that the guiding steps expect, if that differs."""
     wanted = study.guidance.expected_inflow
-    chosen, reservoirs = [], dict(study.reservoirs)
-    for name, reservoir in study.reservoirs.items():
+    recorded, given = {}, {}
+    for name in study.reservoirs:
         spec = wanted if isinstance(wanted, str) else wanted.get(name)
         if not isinstance(spec, str):
-            reservoirs[name] = reservoir if spec is None else _with_inflow(reservoir, spec)
-        elif own := _inflow_file(reservoir):
-            chosen.append(own)
+            given |= {} if spec is None else {name: spec}
+        elif own := recorded_inflow(study, name, inputs):
+            recorded[name] = own
         elif not isinstance(wanted, str):
-            raise _no_file(name)
-    if not chosen and reservoirs == study.reservoirs:
+            raise _no_file(study, name)
+    if not recorded and not given:
         return None
-    expecting = study.model_copy(update={"reservoirs": reservoirs})
-    return load_river(expecting, _OtherYears(chosen), timeline)
+    return river_with(study, timeline, OtherYears(inputs), recorded, given)
 
 
 def guide_storage_hm3(
@@ -210,45 +153,18 @@ def _expected_of(
     if isinstance(spec, str):
         own = {store: item for store, item in listed.items.items() if store in stores}
         chosen = Listed(own, listed.places, listed.from_table)
-        if means := _stores_in_other_years(study, chosen, timeline):
+        means = stores_in_other_years(n, study, chosen, timeline, OtherYears(inputs))
+        if means := {store: mean for store, mean in means.items() if store in stores}:
             return means
-        raise _no_file(name)
+        raise _no_file(study, name)
     inflow = values_of(spec, timeline, inputs, where, "MW")
     require_within(inflow, timeline, where, INFLOW_CURE)
     return {store: share * inflow for store, share in inflow_shares(n, stores).items()}
 
 
-def _stores_in_other_years(study: Study, listed: Listed, timeline: Timeline) -> dict[str, Values]:
-    own = {
-        name: store.inflow_mw
-        for name, store in listed.items.items()
-        if isinstance(store.inflow_mw, FileSeries)
-    }
-    reader = _OtherYears(list(own.values()))
-    means: dict[str, Values] = {}
-    if study.system and study.system.inflow_mw is not None:
-        means = table_inflows(study.system.inflow_mw, listed, timeline, reader)
-    for name, spec in own.items():
-        means[name] = reader.series(spec, timeline, where=f"{_WHERE}.{name}", unit="MW")
-    return means
-
-
-def _inflow_file(reservoir: Reservoir) -> FileSeries | None:
-    gauged = reservoir.gauge and reservoir.gauge.flow_m3s
-    specs = (reservoir.inflow_m3s, reservoir.natural_flow_m3s, gauged)
-    return next((spec for spec in specs if isinstance(spec, FileSeries)), None)
-
-
-def _with_inflow(reservoir: Reservoir, spec: Series) -> Reservoir:
-    """The expected series stands in for the reservoir's own, local or total as that is."""
-    if reservoir.gauge is not None:
-        gauge = reservoir.gauge.model_copy(update={"flow_m3s": spec})
-        return reservoir.model_copy(update={"gauge": gauge})
-    key = "inflow_m3s" if reservoir.natural_flow_m3s is None else "natural_flow_m3s"
-    return reservoir.model_copy(update={key: spec, "catchment": None})
-
-
-def _no_file(name: str) -> InputError:
+def _no_file(study: Study, name: str) -> InputError:
+    if (history := study.guidance.inflow_history) is not None:
+        return InputError(f"{_WHERE}.{name}: {file_name(history)} has no column for it. Add one.")
     return InputError(
         f"{_WHERE}.{name}: its inflow does not come from a file, so it has no other years. "
         "Give the expected inflow as a series."

@@ -42,7 +42,9 @@ def add_study_river(n: pypsa.Network, study: Study, timeline: Timeline, inputs: 
                 where, unit = f"zones.{name}.price", f"{study.currency}/MWh"
                 prices[name] = inputs.series(zone.price, timeline, where=where, unit=unit)
     guides = guide_storage_hm3(study, river, timeline, inputs)
-    inputs.notes += add_river_components(n, river, prices, expected_river(study, timeline), guides)
+    inputs.notes += add_river_components(
+        n, river, prices, expected_river(study, timeline, inputs), guides
+    )
 
 
 def add_river(

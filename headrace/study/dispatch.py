@@ -4,8 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from headrace.study.section import Section
+from headrace.study.section import Section, StudyPath
 from headrace.study.series import Series, Table
+from headrace.study.water_values import Stochastic, StoredWaterValues
 
 
 class Observed(Section):
@@ -49,7 +50,21 @@ class Guidance(Section):
     )
     """The inflow that the guiding steps expect, while the last step meets the real one. For each
     store, zone or reservoir: a series in the unit of its inflow, or `other_years` for the mean of
-    the other years in its inflow file. A bare `other_years` applies to every inflow from a file."""
+    the other years in its inflow file, or in `inflow_history`. A bare `other_years` applies to
+    every inflow that has them."""
+    inflow_history: Table | None = None
+    """Past years of inflow: a column a store or zone in MW, or a reservoir in m³/s. Without it, the
+    other years of each inflow's own file are the history."""
+    water_values: Literal["stochastic"] | StudyPath | StoredWaterValues | None = Field(
+        None, union_mode="left_to_right"
+    )
+    """Values the water that each window or bid leaves, with no knowledge of the inflow to come.
+    `stochastic` fits the values to the history. A file holds values that were fitted before."""
+    stochastic: Stochastic = Field(default_factory=Stochastic)
+    """How `water_values: stochastic` is fitted."""
+    replay_years: list[int] | None = None
+    """The past years through which a dispatch also runs its water values, beside the mean year's
+    guidance and perfect foresight. By default all, if they are fitted here; `[]` for none."""
     rule_curves: Table | None = None
     """The `rule_curve.csv` of a `rule_curves` study, whose targets the reservoirs follow."""
     storage_hm3: dict[str, Series] = Field(default_factory=dict)
