@@ -18,6 +18,8 @@ _HOME_OF = {
     "reserve_tables": "network.reserve_results",
     "simulate": "simulation",
     "read": "readers",
+    "fit_water_values": "water_values",
+    "load_water_values": "water_values",
     "solve": "solving",
     "Step": "horizon",
 }

@@ -65,6 +65,13 @@ class Guidance(Section):
     replay_years: list[int] | None = None
     """The past years through which a dispatch also runs its water values, beside the mean year's
     guidance and perfect foresight. By default all, if they are fitted here; `[]` for none."""
+
+    @property
+    def replays(self) -> bool:
+        """Whether there are water values, and past years to run them through."""
+        if self.replay_years is None:
+            return self.water_values == "stochastic"
+        return bool(self.replay_years) and self.water_values is not None
     rule_curves: Table | None = None
     """The `rule_curve.csv` of a `rule_curves` study, whose targets the reservoirs follow."""
     storage_hm3: dict[str, Series] = Field(default_factory=dict)

@@ -1,6 +1,7 @@
 """A policy's cuts as the worth of the water that a window leaves."""
 
 from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -90,7 +91,8 @@ class _FutureCost:
 class EndValue(Plugin):
     """Values the levels at a window's end by the cuts of the stage edges on either side of it.
 
-    It reads the network's inflow only up to that end.
+    It reads the network's inflow only up to that end. `goes_on` tells whether the policy reaches
+    beyond the period, so that it values the water left there too.
     """
 
     name = "water_values"
@@ -102,7 +104,7 @@ class EndValue(Plugin):
         self._first_snapshots = self._clock[:-1].searchsorted(self._times)
         self._hours, self._weights = step_hours(n), hour_weights(n)
         self._inflow = np.column_stack([find_inflow(n, name).of(n) for name in policy.rivers])
-        self._goes_on = policy.repeats or self._times[-1] > self._clock[-1]
+        self.goes_on = policy.repeats or self._times[-1] > self._clock[-1]
         self._buses = n.stores["bus"]
         self._set_end_conditions(n, own_end_levels)
         n.meta = {**n.meta, "headrace_water_values": policy.digest}  # for the checkpoints
@@ -119,14 +121,25 @@ class EndValue(Plugin):
                 static.loc[name, [cyclic, initial]] = False, level
                 ends[name] = np.fmax(ends[name], level)
             fitted = policy.stores[policy.stores["component"] == component].set_index("name")
-            if self._goes_on:
+            if self.goes_on:
                 ends[fitted.index.difference(list(own_end_levels))] = np.nan
             else:
                 ends = ends.fillna(fitted["end_level"])
             static["end_level"] = ends
-        if self._goes_on:
+        if self.goes_on:
             text = "The water left at the end counts at its water value, in place of an end level."
             self._notes.append(Note("assumption", text))
+
+    def meeting(self, inflow: Floats) -> "EndValue":
+        """For a program with other inflow, as snapshots by the policy's rivers."""
+        other = copy(self)
+        other._inflow = inflow
+        return other
+
+    def stage_edges(self) -> tuple[Ints, pd.DatetimeIndex]:
+        """The snapshots and times at which the stages within the period begin, and its end."""
+        edges = np.unique(self._first_snapshots)
+        return edges, self._clock[edges]
 
     def extend(self, program: Program) -> Program:
         stores = self._policy.stores[["component", "name"]].to_numpy()
@@ -141,7 +154,7 @@ class EndValue(Plugin):
 
     def prepare(self, window: Window) -> None:
         end = int(window.edges[-1])
-        if end == len(self._hours) and not self._goes_on:
+        if end == len(self._hours) and not self.goes_on:
             return  # the end levels take over
         _drop_budget_floors(window, self._columns[self._policy.stores["component"] == "Budget"])
         start_levels = window.history[-1, self._columns]
@@ -150,6 +163,8 @@ class EndValue(Plugin):
         window.extensions.append(partial(_with_future_costs, left, start_levels, costs))
 
     def notes(self, windows: pd.DataFrame) -> list[Note]:
+        if "start" not in windows:  # a caller that steps by itself never goes back
+            return list(self._notes)
         days = (windows["end"] - windows["start"]) / pd.Timedelta(days=1)
         notes = list(self._notes)
         if (again := days > 1.5 * days.median() + 1e-9).any():

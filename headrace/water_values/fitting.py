@@ -234,6 +234,7 @@ def _tree(
         first_inflow=blocks[0, spans[0]],
         first_wetness=wetness[0, 0],
         initial_levels=states["initial"].to_numpy(float),
+        usual_levels=model.usual_levels,
         renewed=is_budget,
         units=Units(2 ** np.ceil(np.log2(lots)), float(states["floor_price"].max()) / 10),
     )

@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.errors import Faults, InputError, suggestion
+from headrace.horizon.program import Program
+from headrace.river.stored import WATER
 from headrace.water_values.inflow_models import FEWEST_YEARS, InflowModelName
 
 History = Mapping[Any, pd.DataFrame]
+
+_FLOOD_FACTOR = 100.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,26 @@ class Inflow:
             return False
         least = n.get_switchable_as_dense("Generator", "p_min_pu", inds=self._index)
         return bool(least.any(axis=None))
+
+    def balance(self, program: Program) -> tuple[Ints, Floats]:
+        """The row that it enters, if any, and what a unit brings to it in each step."""
+        if self.component == "StorageUnit":
+            return program.row("StorageUnit-energy_balance", [self.asset]), program.hours[:, None]
+        at_bus = program.rows.index.get_level_values("name") == self.bus
+        return np.flatnonzero(program.bus_rows & at_bus), np.ones((program.steps, 1))
+
+    def added_to(self, program: Program, values: Floats | float) -> Program:
+        """With more inflow in that row's right-hand side."""
+        row, weight = self.balance(program)
+        for side in ("row_lower", "row_upper") if len(row) else ():
+            bound = getattr(program, side).items(row) - weight * values
+            program = program.with_values(side, row, bound)
+        return program
+
+    def capped_column(self, program: Program) -> int:
+        """The column that may not exceed it, or -1."""
+        family = {"StorageUnit": "StorageUnit-spill", "Generator": "Generator-p", "Load": ""}
+        return int(program.column(family[self.component], [self.asset])[0])
 
     @property
     def _index(self) -> pd.Index:
@@ -156,3 +180,14 @@ def _values(year: Hashable, table: pd.DataFrame, names: list[str], snapshots: pd
                 f"first at {snapshots[step]}. {cure}"
             )
     return values
+
+
+def make_room_for_floods(n: pypsa.Network) -> None:
+    """A river's spillways are only as large as the network's own inflow could need."""
+    generators, links = (table[table["carrier"] == WATER] for table in (n.generators, n.links))
+    seas = generators[generators["p_min_pu"] < 0]
+    n.generators.loc[seas.index, "p_min_pu"] = -_FLOOD_FACTOR
+    unlimited = links.index[links["p_nom"].isin(seas["p_nom"])]
+    most = n.get_switchable_as_dense("Link", "p_max_pu", inds=unlimited)
+    for name in unlimited:
+        n.links_t.p_max_pu[name] = most[name].mask(most[name] == 1, _FLOOD_FACTOR)

@@ -1,6 +1,7 @@
 """Fitted water values: what they say, and their file."""
 
 import hashlib
+import io
 import json
 import zipfile
 from dataclasses import asdict, dataclass, field
@@ -99,6 +100,13 @@ class Policy:
         return pd.DataFrame(parts, columns=["time", "store", "fill", "level", "value"])
 
     @cached_property
+    def usual_values(self) -> Floats:
+        """For each of `stores`, the median over the stages of its value at the mean levels."""
+        states = [np.append(levels, self.inflow_model.normal) for levels in self.mean_levels[1:]]
+        slopes = [cuts.slopes[cuts.highest(x[None])[1][0]] for cuts, x in zip(self.cuts, states, strict=False)]
+        return -np.median(slopes, axis=0)[: len(self.stores)]
+
+    @cached_property
     def digest(self) -> str:
         """Changes with anything that a solve takes from the policy."""
         digest = hashlib.sha256(self.stores.to_csv().encode() + self.times.to_numpy().tobytes())
@@ -108,6 +116,10 @@ class Policy:
 
     def save(self, path: Path | str) -> None:
         """Write one `.npz` file, for `load_water_values`."""
+        with whole_file(Path(path)) as partial:
+            partial.write_bytes(self.as_bytes())
+
+    def as_bytes(self) -> bytes:
         plain = {
             "format": FORMAT,
             **{name: getattr(self, name) for name in _PLAIN},
@@ -117,8 +129,8 @@ class Policy:
             "stages_with_cuts": len(self.cuts),
         }
         arrays: dict[str, Any] = self._arrays()
-        with whole_file(Path(path)) as partial, partial.open("wb") as file:
-            np.savez_compressed(file, plain=json.dumps(plain), **arrays)
+        np.savez_compressed(file := io.BytesIO(), plain=json.dumps(plain), **arrays)
+        return file.getvalue()
 
     def _arrays(self) -> dict[str, Floats]:
         arrays = {name: getattr(self, name) for name in _ARRAYS}

@@ -24,7 +24,8 @@ _Plan = tuple[Floats, dict[int, tuple[Floats, int]]]
 
 _LANES = 2  # sets of solvers. Work is dealt to lanes, not to threads, so threads change nothing
 _PATHS = 8  # in an iteration
-_SOLVED_OUTCOMES = 4  # for a cut
+_SOLVED_OUTCOMES = 3  # for a cut
+_FIRST_SHIFTS = np.array([-0.3, -0.15, -0.05, 0, 0.05, 0.15, 0.3])  # from the usual levels
 _MOST_TANGENTS = 1500
 _JUMPS = 3  # of the exploring path, to states that the policy would not reach by itself
 _FILL_SPREAD = 0.15  # between the stores, at a jump
@@ -72,17 +73,18 @@ class Sddp:
         """Follow some paths forwards, and add a cut at each of their states, backwards."""
         tree, random = self.tree, np.random.default_rng([self.seed, 0, number])
         if number == 0:
-            states = np.tile(tree.initial_state, (len(tree.stages), 1, 1))
+            states = np.array([tree.usual_states(t, _FIRST_SHIFTS) for t in range(len(self.cuts))])
         else:
             paths = self._in_lanes(self._training_path, self._plans(random))
             states = np.stack(paths, axis=1)
         for stage in range(len(tree.stages) - 1, 0, -1):
             trials = np.unique(states[stage - 1], axis=0)
+            trials = trials[np.argsort(trials.sum(axis=1))]  # neighbours need few pivots
             situations = [tree.situations(stage, state) for state in trials]
             count = _SOLVED_OUTCOMES * _PATHS // len(trials)
             draws = (np.arange(count) + random.random((len(trials), 1))) / count
             chosen = [
-                each if count >= len(each) or not number else each[self._drawn(stage, each, own)]
+                each if count >= len(each) else each[self._drawn(stage, each, own)]
                 for each, own in zip(situations, draws, strict=True)
             ]
             self._add_tangents(stage, np.vstack(chosen))
@@ -200,7 +202,8 @@ class Sddp:
 
     def _drawn(self, stage: int, situations: Floats, draws: Floats) -> Ints:
         """Outcomes for numbers from 0 (cheap) to 1 (dear). Weightier ones come more often."""
-        costs = self.tangents[stage].highest(situations)[0]
+        tangents = self.tangents[stage]
+        costs = tangents.highest(situations)[0] if len(tangents) else -situations.sum(axis=1)
         order = np.argsort(costs, kind="stable")
         chances = (self.risk.weights(costs) + 1 / len(costs))[order].cumsum() / 2
         return order[np.unique(np.searchsorted(chances[:-1], draws))]

@@ -18,16 +18,15 @@ from headrace.horizon.windows.window import Targets, Window
 from headrace.plugins import plugins_of
 from headrace.river.stored import WATER
 from headrace.solver import LinearProgram, new_solver
-from headrace.water_values.history import Inflow
+from headrace.water_values.history import Inflow, make_room_for_floods
 from headrace.water_values.load_blocks import load_blocks, reordered
 
 _INFLOW = "Inflow-amount"
 _MOST_COLUMNS_IN_FULL = 20_000  # a period this small keeps its own snapshots
-_STAGE_COLUMNS, _FEWEST_BLOCKS, _MOST_BLOCKS = 900, 6, 12
+_STAGE_COLUMNS, _FEWEST_BLOCKS, _MOST_BLOCKS = 600, 6, 12
 _SHORT_TERM_HOURS = 24.0
 _MISSING_WATER_MARKUP = 10.0  # on the dearest MWh
 _TANGENTS = 9
-_FLOOD_FACTOR = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +89,8 @@ class StageModel:
         what the first stage is given, and a cyclic store's `end_level` is that too.
     cycle_levels
         Where each cyclic store begins.
+    usual_levels
+        The states' levels after each stage, if the usual inflow were certain.
     """
 
     def __init__(
@@ -103,7 +104,7 @@ class StageModel:
         self._inflows, self._forced = inflows, np.array([i.is_forced(work) for i in inflows])
         for inflow in inflows:
             inflow.set(work, 1.0)  # so that PyPSA states a spill in every snapshot
-        _make_room_for_floods(work)
+        make_room_for_floods(work)
         without_expectations(work)
         self.problem = problem = formulate(work, [], plugins_of)
         fine = _with_inflow_columns(problem.program, inflows)
@@ -124,7 +125,8 @@ class StageModel:
                 "Use `headrace.solve` without water values."
             )
         self._stocks = stocks
-        self._data, self._constant, levels = self._around_usual_inflow(usual)
+        self._data, self._constant, by_stage = self._around_usual_inflow(usual)
+        self.usual_levels, levels = by_stage[:, stocks["state"]], by_stage[-1]
         stocks["initial"] = np.where(stocks["cyclic"], levels, stocks["carried_in"])
         stocks["end_level"] = np.fmax(
             stocks["end_level"], stocks["initial"].where(stocks["cyclic"])
@@ -167,7 +169,7 @@ class StageModel:
         )
 
     def _around_usual_inflow(self, usual: Floats) -> tuple[ProgramData, Floats, Floats]:
-        """The period's numbers as a linear program, each block's constant cost, the last levels."""
+        """The period's numbers as a linear program, each block's constant cost, and the levels."""
         program, stocks = self.program, self._stocks
         data = program.data_between(0, program.steps)
         short = stocks.loc[~stocks["state"], "column"].to_numpy()
@@ -175,8 +177,6 @@ class StageModel:
         days = np.add.reduceat(program.hours, self.stage_edges[:-1]) / 24
         cycles = np.maximum(days, 1.0).repeat(np.diff(self.stage_edges))[:, None]
         data.upper[:, short] += (cycles - 1) * (data.upper[:, short] - data.lower[:, short])
-        if self.problem.is_linear and not stocks["cyclic"].any():
-            return data, np.zeros(program.steps), np.zeros(len(stocks))
         whole, inflow = self._window(data, 0, program.steps), self.by_block(usual)
         given = program.column(_INFLOW, [i.name for i in self._inflows])
         whole.data.lower[:, given] = whole.data.upper[:, given] = inflow
@@ -190,15 +190,12 @@ class StageModel:
         x = whole.solve().x
         # The worth of head is a cost on storage, which counts from the usual schedule.
         constant = ((data.cost - whole.data.cost) * x).sum(axis=1)
-        is_short = ~stocks["state"].to_numpy()
-        return whole.data, constant, x[-1, program.levels] / np.where(is_short, cycles[-1], 1.0)
+        levels = x[self.stage_edges[1:] - 1][:, program.levels]
+        return whole.data, constant, levels / np.where(stocks["state"], 1.0, cycles[-1])
 
     def _capped(self) -> tuple[Ints, Ints]:
         """The columns that an inflow limits, and that inflow."""
-        family = {"StorageUnit": "StorageUnit-spill", "Generator": "Generator-p", "Load": ""}
-        columns = np.array(
-            [self.program.column(family[i.component], [i.asset])[0] for i in self._inflows]
-        )
+        columns = np.array([inflow.capped_column(self.program) for inflow in self._inflows])
         return columns[columns >= 0], np.flatnonzero(columns >= 0)
 
     def _price_of_missing_water(self) -> Floats:
@@ -289,18 +286,10 @@ def _with_inflow_columns(program: Program, inflows: Sequence[Inflow]) -> Program
     """Move each inflow, stated as 1, from the right-hand side to a column of its own."""
     program = program.with_columns(_INFLOW, [inflow.name for inflow in inflows], 0.0, 0.0)
     for inflow in inflows:
-        if inflow.component == "StorageUnit":
-            row, weight = program.row("StorageUnit-energy_balance", [inflow.asset]), program.hours
-        elif inflow.component == "Load":
-            at_bus = program.rows.index.get_level_values("name") == inflow.bus
-            row, weight = np.flatnonzero(program.bus_rows & at_bus), np.ones(program.steps)
-        else:
-            continue
-        column = program.column(_INFLOW, [inflow.name])
-        program = program.with_terms(row, [Term(column, weight[:, None])])
-        for side in ("row_lower", "row_upper"):
-            bound = getattr(program, side).items(row) + weight[:, None]
-            program = program.with_values(side, row, bound)
+        row, weight = inflow.balance(program)
+        if len(row):
+            term = Term(program.column(_INFLOW, [inflow.name]), weight)
+            program = inflow.added_to(program.with_terms(row, [term]), -1.0)
     return program
 
 
@@ -315,17 +304,6 @@ def seasonal_stores(n: pypsa.Network) -> list[tuple[str, str]]:
         ),
     }
     return [(kind, name) for kind, h in hours.items() for name in h.index[h > _SHORT_TERM_HOURS]]
-
-
-def _make_room_for_floods(n: pypsa.Network) -> None:
-    """A river's spillways are only as large as the network's own inflow could need."""
-    generators, links = (table[table["carrier"] == WATER] for table in (n.generators, n.links))
-    seas = generators[generators["p_min_pu"] < 0]
-    n.generators.loc[seas.index, "p_min_pu"] = -_FLOOD_FACTOR
-    unlimited = links.index[links["p_nom"].isin(seas["p_nom"])]
-    most = n.get_switchable_as_dense("Link", "p_max_pu", inds=unlimited)
-    for name in unlimited:
-        n.links_t.p_max_pu[name] = most[name].mask(most[name] == 1, _FLOOD_FACTOR)
 
 
 def _end_floors(window: Window, stocks: pd.DataFrame, levels: Floats) -> Targets:

@@ -22,6 +22,8 @@ class Tree:
         For each stage of the period, the inflow at a wetness of 1, as years by blocks by rivers.
     first_inflow, first_wetness
         The one outcome of the very first stage.
+    usual_levels
+        For each stage of the period, the levels near which training begins.
     renewed
         Which levels start each year afresh, as a budget does.
     """
@@ -32,6 +34,7 @@ class Tree:
     first_inflow: Floats
     first_wetness: Floats
     initial_levels: Floats
+    usual_levels: Floats
     renewed: Flags
     units: Units
 
@@ -61,6 +64,15 @@ class Tree:
         count = len(wetness)
         parts = levels[None].repeat(count, 0), inflow.reshape(count, -1)
         return np.concatenate([*parts, model.after(season, before, wetness)], axis=1)
+
+    def usual_states(self, stage: int, shifts: Floats) -> Floats:
+        """After a stage: the usual levels, moved by some shares of the stores' room."""
+        lp, columns = self.stages[stage].lp, self.stages[stage].outgoing
+        least, most = lp.lower[columns], lp.upper[columns]
+        room = np.nan_to_num(most - least, posinf=0.0) * ~self.renewed
+        levels = self.usual_levels[stage % len(self.shapes)] + np.outer(shifts, room)
+        normal = np.tile(self.inflow_model.normal, (len(shifts), 1))
+        return np.hstack([levels.clip(least, most), normal])
 
     def other_state(self, stage: int, state: Floats, fills: Floats, year: int) -> Floats:
         """After a stage, with the stores filled to some shares and a past year's recent inflow."""

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.network.guidance import mean_of_other_years
+from headrace.network.other_years import mean_of_other_years
 from headrace.network.min_flow import daily_minimum_mw, hourly_minimum_mw
 
 HOURS = pd.date_range("2030-01-01", periods=65 * 24, freq="h")
