@@ -26,6 +26,8 @@ wildcard_constraints:
     study="[a-z0-9_-]+",
     batch="[a-z0-9_-]+",
     block="[0-9]+",
+    part="[0-9]+",
+    parts="[0-9]+",
 
 
 onstart:
@@ -188,6 +190,50 @@ rule solve_block:
         "envs/environment.yaml"
     script:
         "scripts/solve_block.py"
+
+
+rule fit_water_values:
+    """The policy of a scenario with uncertain inflow."""
+    input:
+        plan.receipt("batch-{batch}/build"),
+    output:
+        plan.receipt("batch-{batch}/water-values"),
+    log:
+        plan.log("batch-{batch}/water-values"),
+    benchmark:
+        plan.benchmark("batch-{batch}/water-values")
+    params:
+        task=plan.task,
+    threads: plan.threads
+    resources:
+        mem_mb=plan.mem_mb(solves=True),
+        runtime=plan.runtime(solves=True),
+    conda:
+        "envs/environment.yaml"
+    script:
+        "scripts/fit_water_values.py"
+
+
+rule replay_years:
+    """That policy through a part of the past years."""
+    input:
+        plan.receipt("batch-{batch}/water-values"),
+    output:
+        plan.receipt("batch-{batch}/years-{part}-of-{parts}"),
+    log:
+        plan.log("batch-{batch}/years-{part}-of-{parts}"),
+    benchmark:
+        plan.benchmark("batch-{batch}/years-{part}-of-{parts}")
+    params:
+        task=plan.task,
+    threads: 1
+    resources:
+        mem_mb=plan.mem_mb(solves=True),
+        runtime=plan.runtime(solves=True),
+    conda:
+        "envs/environment.yaml"
+    script:
+        "scripts/replay_years.py"
 
 
 rule solve:

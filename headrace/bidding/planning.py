@@ -21,6 +21,8 @@ from headrace.plugins.river import RiverPlugin
 from headrace.river import River
 from headrace.solver import InfeasibleError, SolverSettings
 from headrace.study.schema import Study
+from headrace.water_values import Policy
+from headrace.water_values.end_value import plugins_with
 
 _TIE_SHARE = 1e-5  # of a plan's mean price
 # In a plan's top prices: the cost of a MWh off the trade to be delivered, of a MW of reserve that
@@ -79,7 +81,7 @@ class Planner:
         The program's columns of the net purchase, of the wind farms and of the priced reserves.
     """
 
-    def __init__(self, n: pypsa.Network, study: Study, market: Market, river: River) -> None:
+    def __init__(self, n: pypsa.Network, study: Study, market: Market, river: River, policy: Policy | None = None) -> None:
         def extend(program: Program) -> Program:
             reserve = study.bidding.keep_one_hour_reserve
             return with_one_hour_reserve(program, n, river) if reserve else program
@@ -88,7 +90,8 @@ class Planner:
         self.solver_settings = SolverSettings(
             given.solver_name, given.solver_options, given.mip_gap, given.time_limit_s
         )
-        self.market, self.stepper = market, Stepper(n, plugins_of, extend, self.solver_settings)
+        plugins, self._has_policy = plugins_with(policy) if policy else plugins_of, bool(policy)
+        self.market, self.stepper = market, Stepper(n, plugins, extend, self.solver_settings)
         self.program = program = self.stepper.program
         self.step_h = float(program.hours[0])
         self.stores = Stores.of(n, program, self.stepper.problem.stocks, river)
@@ -117,6 +120,7 @@ class Planner:
         leads = np.arange(len(edges) - 1).repeat(np.diff(edges))
         expected, today = outlook.prices[leads, np.arange(edges[0], edges[-1])], slice(*edges[:2])
         value = expected.mean() if market.end_value is None else market.end_value[edges[-1] - 1]
+        value = 0.0 if self._has_policy else value  # its cuts value the water
         if wind_mw is not None:  # the forecasts of the days after are not out yet
             later = np.tile(wind_mw[today].mean(axis=0), (edges[-1] - edges[1], 1))
             wind_mw = np.vstack([wind_mw[today], later])

@@ -21,6 +21,7 @@ from headrace.network import build_network, timeline_of
 from headrace.network.reserve_results import reserve_notes, reserve_summary, reserve_tables
 from headrace.network.river_results import river_tables
 from headrace.network.storage_results import storage_table
+from headrace.network.water_values import check_water_values, policy_of, with_policy
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
 from headrace.river_inputs import load_river
@@ -34,6 +35,7 @@ def check(study: Study, inputs: Inputs) -> None:
     faults, n = Faults(), None
     with faults.caught():
         n = build(study, inputs)
+        check_water_values(n, study, inputs)
     if n is not None or study.network is None:
         with faults.caught():
             Market.load(n, study, study.timeline() if n is None else timeline_of(study, n), inputs)
@@ -64,13 +66,15 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     n = build(study, inputs) if job.network_file is None else pypsa.Network(job.network_file)
     timeline = timeline_of(study, n)
     market, river = Market.load(n, study, timeline, inputs), load_river(study, inputs, timeline)
+    policy = policy_of(n, study, inputs, job)
     set_floors(n, study, river)
-    planner = Planner(n, study, market, river)
+    planner = Planner(n, study, market, river, policy)
     outlook, errors = forecast(study, market, job.cache_dir)
     targets = end_targets(study, planner.stores, planner.stepper.problem.stocks)
 
     def water_values(seen: Outlook) -> WaterValues | None:
-        return WaterValues(planner, seen, targets) if study.bidding.finds_water_values else None
+        finds_them = study.bidding.finds_water_values and policy is None
+        return WaterValues(planner, seen, targets) if finds_them else None
 
     submitted: list[Submitted] = []
     if study.bidding.bids == "curves":
@@ -120,7 +124,7 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     if errors is not None:
         tables |= _forecast_tables(bids, errors, market, submitted)
     found = notes.on_results(summary, planner, trades) + reserve_notes(tables)
-    return Outcome(summary, tables, found, n)
+    return with_policy(Outcome(summary, tables, found, n), policy)
 
 
 def forecast(
@@ -140,7 +144,8 @@ def _curve_tables(submitted: list[Submitted], study: Study, planner: Planner) ->
         if len(table := each.bid.block_table(starts)):
             taken = each.bid.blocks.accepted(market.prices.real[each.day.steps]) + 1
             blocks.append(table.assign(accepted=table["block"] == taken))
-        if len(stores.names) and each.day.end_values.floors is None:
+        own_values = study.guidance.water_values is None and each.day.end_values.floors is None
+        if len(stores.names) and own_values:
             per_mwh = each.day.end_values.levels / stores.scale_mwh_per_unit
             values.append(
                 pd.DataFrame({"time": starts[0], "store": stores.names, "value_per_mwh": per_mwh})

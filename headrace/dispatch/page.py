@@ -12,6 +12,7 @@ from headrace.dispatch.comparisons import comparisons, money_unit
 from headrace.dispatch.headline import answer, key_figures, leading
 from headrace.dispatch.operation_section import operation_section
 from headrace.dispatch.validation_section import validation_section
+from headrace.dispatch.uncertainty_section import uncertainty_section
 from headrace.report import Chart, Page, Section, Table, charts, palette
 from headrace.report.reserves import reserve_section
 from headrace.results import ScenarioResult, StudyResults
@@ -32,6 +33,7 @@ def page(results: StudyResults) -> Page:
         validation_section(shown),
         _generation(shown),
         _storage(shown),
+        uncertainty_section(shown, factor, unit),
         operation_section(shown, factor, unit),
         _prices(shown),
         reserve_section(shown),

@@ -2,7 +2,6 @@
 
 import json
 import logging
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from headrace.atomic import write_whole
 from headrace.errors import SolveError
 from headrace.network import timeline_of
 from headrace.network.storage import dead_storage_mwh
-from headrace.network.water_values import POLICY_FILE, fitting_history, replayed_history
+from headrace.network.water_values import fitting_history, replayed_history, with_policy
 from headrace.notes import Note
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
@@ -36,9 +35,9 @@ def replay_years(
     job: Job,
     policy: Policy,
     part: slice = slice(None),
-) -> Iterator[Record]:
+) -> list[Record]:
     """Each run of a `part` of the years. One that is among the job's checkpoints is not repeated."""
-    history, replay = replayed_history(n, study, inputs), None
+    history, replay, records = replayed_history(n, study, inputs), None, []
     runs = [(year, guidance) for year in list(history)[part] for guidance in GUIDANCES]
     for done, (year, guidance) in enumerate(runs, 1):
         file = job.checkpoint_dir and job.checkpoint_dir / "years" / f"{year}-{guidance}.json"
@@ -50,7 +49,8 @@ def replay_years(
             if file:
                 write_whole(file, json.dumps(record))
             logger.debug("past years", extra={"progress": (done, len(runs))})
-        yield record
+        records.append(record)
+    return records
 
 
 def _stored(file: Path | None) -> Record | None:
@@ -85,16 +85,8 @@ def add_uncertainty(
     values = as_in_study(policy.values, policy.values["store"], "level")
     values["unit"] = values["store"].isin(lakes).map({True: "hm3", False: "MWh"})
     outcome.tables["water_value_curves"] = values
-    outcome.files[POLICY_FILE] = policy.as_bytes()
-    outcome.notes += policy.notes
-    outcome.summary["water_values"] = summary = {
-        "lower_bound": policy.lower_bound,
-        "simulated_cost": policy.simulated_cost,
-        "interval": policy.interval,
-        "iterations": len(policy.progress),
-        "stopped_by": policy.stopped_by,
-    }
-    records = list(replay_years(n, study, inputs, job, policy))
+    summary = with_policy(outcome, policy).summary["water_values"]
+    records = replay_years(n, study, inputs, job, policy)
     failed = {r["year"]: r for r in records if "failure" in r}
     outcome.notes += [
         Note("warning", f"The past year {year} is left out ({r['guidance']}): {r['failure']}")

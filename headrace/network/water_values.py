@@ -13,7 +13,7 @@ from headrace.horizon.formulation.problem import prepare
 from headrace.network.existing import timeline_of
 from headrace.network.other_years import PastInflow
 from headrace.notes import Note
-from headrace.outcome import Job
+from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
 from headrace.study.schema import Study
 from headrace.study.water_values import StoredWaterValues
@@ -41,6 +41,7 @@ def check_water_values(n: pypsa.Network, study: Study, inputs: Inputs) -> None:
     for key, is_set, cure in (
         ("separate_years", study.separate_years is not False, "Use `guidance.replay_years`."),
         ("horizon.parallel_blocks", study.horizon.parallel_blocks > 1, "Set it to 1."),
+        ("bidding.end_value_per_mwh", study.bidding.end_value_per_mwh is not None, "Drop either."),
         ("calibration", study.calibration is not None, "A fit changes the history's inflow."),
     ):
         if is_set:
@@ -71,6 +72,21 @@ def policy_of(n: pypsa.Network, study: Study, inputs: Inputs, job: Job) -> Polic
     if kept:
         policy.save(kept)
     return policy
+
+
+def with_policy(outcome: Outcome, policy: Policy | None) -> Outcome:
+    """The same outcome, with the policy's file, figures and notes added to it."""
+    if policy is not None:
+        outcome.files[POLICY_FILE] = policy.as_bytes()
+        outcome.notes += policy.notes
+        outcome.summary["water_values"] = {
+            "lower_bound": policy.lower_bound,
+            "simulated_cost": policy.simulated_cost,
+            "interval": policy.interval,
+            "iterations": len(policy.progress),
+            "stopped_by": policy.stopped_by,
+        }
+    return outcome
 
 
 def fitting_history(n: pypsa.Network, study: Study, inputs: Inputs) -> dict[int, pd.DataFrame]:

@@ -65,6 +65,13 @@ class RuleJob:
             lock=f"block-{index}.lock",
         )
 
+    def fit_water_values(self, threads: int) -> None:
+        self._each("fitting water values", partial(steps.fit_water_values, threads=threads))
+
+    def replay_years(self, part: int, parts: int) -> None:
+        step = partial(steps.replay_years, part=slice(part - 1, None, parts))
+        self._each(f"running past years, part {part} of {parts}", step, lock=f"years-{part}.lock")
+
     def solve(self, threads: int) -> None:
         def solve(scenario: Scenario, inputs: "Inputs") -> None:
             steps.solve(scenario, inputs, threads)

@@ -107,6 +107,9 @@ class Plan:
         on_cluster = self._workflow.non_local_exec or self._workflow.remote_exec
         if sizing.blocks(study) > 1 and (on_cluster if self._scatter is None else self._scatter):
             before += [f"block-{index}" for index in range(sizing.blocks(study))]
+        before += ["water-values"] * sizing.has_water_values(study)
+        parts = sizing.replay_jobs(study, None if on_cluster else self._workflow.cores)
+        before += [f"years-{part}-of-{parts}" for part in range(1, parts + 1)]
         return [self._done(wildcards.study, f"batch-{wildcards.batch}/{name}") for name in before]
 
     def solved(self, wildcards: Wildcards) -> list[str]:

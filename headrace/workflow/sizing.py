@@ -23,6 +23,8 @@ _SECONDS_PER_MILLION_VALUES = {"three_step": 10, "myopic": 10, "perfect": 200}
 _SECONDS_PER_PLANT_STEP = {"dispatch": 1e-3, "bidding": 1e-3, "rule_curves": 3e-3}
 _TRAINING_SECONDS = {"lear": 1, "ensemble": 30, "lstm": 60}  # scenarios share a trained model
 _COMMITMENT_FACTOR = 30
+_WATER_VALUES_FACTOR = 40  # their training, or a job's past years, against one solve
+_MOST_REPLAY_JOBS = 12
 _ASSETS_PER_ZONE = 12
 _ZONES_IF_UNKNOWN = 30
 _SLOWEST_NODE = 5  # times slower than the estimate
@@ -37,7 +39,8 @@ def batches(scenarios: list[Scenario]) -> list[list[Scenario]]:
     room = 0.0
     for scenario in scenarios:
         study = scenario.study
-        needed = math.inf if blocks(study) > 1 else _seconds(study, _guessed_values(study))
+        is_alone = blocks(study) > 1 or has_water_values(study)
+        needed = math.inf if is_alone else _seconds(study, _guessed_values(study))
         if needed > room:
             groups.append([])
             room = _SHARED_JOB_SECONDS
@@ -50,6 +53,17 @@ def blocks(study: Study) -> int:
     """Into how many jobs a solve can be scattered."""
     is_one_solve = study.kind == "dispatch" and not study.separate_years
     return study.horizon.parallel_blocks if is_one_solve else 1
+
+
+def has_water_values(study: Study) -> bool:
+    return study.kind in ("dispatch", "bidding") and study.guidance.water_values is not None
+
+
+def replay_jobs(study: Study, cores: int | None) -> int:
+    """Among how many jobs the past years are shared: one a core, or on a cluster one a year or so."""
+    if study.kind != "dispatch" or not study.guidance.replays:
+        return 0
+    return min(cores or _MOST_REPLAY_JOBS, len(study.guidance.replay_years or ()) or _MOST_REPLAY_JOBS)
 
 
 def memory_mb(scenarios: list[Scenario], solves: bool, attempt: int = 1) -> int:
@@ -116,5 +130,6 @@ def _seconds(study: Study, values: float) -> float:
     seconds += _SECONDS_PER_PLANT_STEP[study.kind] * len(study.plants) * _steps(study)
     if study.kind == "bidding":
         seconds += _TRAINING_SECONDS.get(str(study.bidding.forecast), 0)
+    seconds *= _WATER_VALUES_FACTOR if has_water_values(study) else 1
     commits = study.system is not None and study.system.commitment != "none"
     return seconds * _COMMITMENT_FACTOR if commits else seconds

@@ -100,6 +100,23 @@ def solve_block(scenario: Scenario, inputs: "Inputs", index: int) -> None:
     solving.solve_block(network, _checkpoints(scenario), index, **options)
 
 
+def fit_water_values(scenario: Scenario, inputs: "Inputs", threads: int = 1) -> None:
+    """Leave the policy in the checkpoints, where the jobs after this one find it."""
+    from headrace.network.water_values import policy_of
+
+    policy_of(_problem(scenario, inputs)[0], scenario.study, inputs, _job(scenario, threads))
+
+
+def replay_years(scenario: Scenario, inputs: "Inputs", part: slice) -> None:
+    """Leave the runs of some past years in the checkpoints, where `solve` gathers them."""
+    from headrace.dispatch import uncertainty
+    from headrace.network.water_values import policy_of
+
+    given = _problem(scenario, inputs)[0], scenario.study, inputs, _job(scenario, 1)
+    if (policy := policy_of(*given)) is not None:
+        uncertainty.replay_years(*given, policy, part)
+
+
 def solve(scenario: Scenario, inputs: "Inputs", threads: int = 1) -> None:
     """Take a scenario through every step that it has not passed yet, and store its result.
 
