@@ -48,7 +48,11 @@ def _on_bids(study: Study) -> Iterator[str]:
             "The water values are fitted on this period's real prices, so the bids know their "
             "seasons. Values from a file that was fitted on an earlier year do not."
         )
-    elif not study.guidance.water_values and settings.finds_water_values and settings.forecast != "perfect":
+    elif (
+        not study.guidance.water_values
+        and settings.finds_water_values
+        and settings.forecast != "perfect"
+    ):
         yield (
             "Water values expect the prices of the last weeks to go on, and know no seasons. "
             "`bidding.end_value_per_mwh` or `guidance` gives your own view."

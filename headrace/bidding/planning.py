@@ -81,7 +81,14 @@ class Planner:
         The program's columns of the net purchase, of the wind farms and of the priced reserves.
     """
 
-    def __init__(self, n: pypsa.Network, study: Study, market: Market, river: River, policy: Policy | None = None) -> None:
+    def __init__(
+        self,
+        n: pypsa.Network,
+        study: Study,
+        market: Market,
+        river: River,
+        policy: Policy | None = None,
+    ) -> None:
         def extend(program: Program) -> Program:
             reserve = study.bidding.keep_one_hour_reserve
             return with_one_hour_reserve(program, n, river) if reserve else program

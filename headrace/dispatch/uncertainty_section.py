@@ -28,7 +28,9 @@ def uncertainty_section(scenarios: Sequence[ScenarioResult], factor: float, unit
             "What one more unit in store is worth, by how full the store is. The other stores are "
             "at their usual levels, and the recent inflow is normal."
         )
-        items.append(Chart("Water value by season and level", values, caption, ("Scenario", "Store")))
+        items.append(
+            Chart("Water value by season and level", values, caption, ("Scenario", "Store"))
+        )
     if replayed:
         items += _past_years(replayed, factor, unit)
     return Section("Uncertain inflow", items, " ".join(map(_finding, own)))
@@ -69,7 +71,9 @@ def _values(scenario: ScenarioResult) -> Views:
     return views
 
 
-def _past_years(scenarios: Sequence[ScenarioResult], factor: float, unit: str) -> list[Chart | Table]:
+def _past_years(
+    scenarios: Sequence[ScenarioResult], factor: float, unit: str
+) -> list[Chart | Table]:
     rows = [
         {
             "Scenario": scenario.name,
@@ -115,7 +119,9 @@ def _extra_costs(scenario: ScenarioResult) -> Figure:
     years = scenario.table("past_years").sort_values("inflow_mwh", kind="stable")
     costs = years.pivot(index="year", columns="guidance", values="cost_with_water")
     costs = costs.loc[years["year"].unique()].rename(index=str)
-    extra = costs[["stochastic", "mean_year"]].sub(costs["foresight"], axis=0).rename(columns=_NAMES)
+    extra = (
+        costs[["stochastic", "mean_year"]].sub(costs["foresight"], axis=0).rename(columns=_NAMES)
+    )
     title = f"Extra cost ({scenario.study.currency})"
     return charts.bars(extra, title, category_title="Year of the inflow", colours=_COLOURS)
 

@@ -68,7 +68,9 @@ def policy_of(n: pypsa.Network, study: Study, inputs: Inputs, job: Job) -> Polic
     folder = job.cache_dir and job.cache_dir / f"water-values-{name}"
     history = fitting_history(n, study, inputs)
     with _as_study_keys():
-        policy = fit_water_values(n, history, **settings, threads=job.threads, checkpoint_dir=folder)
+        policy = fit_water_values(
+            n, history, **settings, threads=job.threads, checkpoint_dir=folder
+        )
     if kept:
         policy.save(kept)
     return policy

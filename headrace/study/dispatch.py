@@ -72,6 +72,7 @@ class Guidance(Section):
         if self.replay_years is None:
             return self.water_values == "stochastic"
         return bool(self.replay_years) and self.water_values is not None
+
     rule_curves: Table | None = None
     """The `rule_curve.csv` of a `rule_curves` study, whose targets the reservoirs follow."""
     storage_hm3: dict[str, Series] = Field(default_factory=dict)

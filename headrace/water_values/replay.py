@@ -93,7 +93,9 @@ class Replay:
             problem = replace(problem, plugins=self._others, stocks=self._stocks_with_ends)
         if guidance == MEAN_YEAR:
             problem = replace(problem, expected=self._program_with(self._mean))
-        settings = request.settings(len(program.columns), problem.clock_h[-1], guidance == MEAN_YEAR)
+        settings = request.settings(
+            len(program.columns), problem.clock_h[-1], guidance == MEAN_YEAR
+        )
         for plugin in problem.plugins:
             settings = settings.seeing_at_least(plugin.look_ahead_hours / 24)
         schedule = Schedule(problem, settings)
@@ -113,7 +115,9 @@ class Replay:
 
     def _totals(self, problem: Problem, x: Floats, inflow: pd.DataFrame) -> dict[str, float]:
         program, stocks, n = problem.program, self._stocks_with_ends, problem.network
-        mwh_per_unit = pd.Series(stocks["floor_price"] / stocks.scarcity_price, stocks.table["name"])
+        mwh_per_unit = pd.Series(
+            stocks["floor_price"] / stocks.scarcity_price, stocks.table["name"]
+        )
         mwh_per_unit = mwh_per_unit[~mwh_per_unit.index.duplicated()]
         inflow_mwh = spilled_mwh = 0.0
         for each in self._inflows:

@@ -21,7 +21,7 @@ Reason = Literal["gap", "stalled", "time limit", "iteration limit"]
 
 FORMAT = 1
 _ROUND = 10  # iterations between checkpoints
-_FEWEST_ITERATIONS = 10
+_FEWEST_ITERATIONS = 20  # for a bound to count as stalled, since early ones rise in steps
 _MOST_PATHS_IN_FULL, _MOST_FULL_PASSES = 10_000, 30
 _CONFIDENCE_Z = 1.96
 
@@ -104,14 +104,12 @@ class Training:
 
     def _converged(self) -> Reason | None:
         done = len(self.bounds)
-        if done < _FEWEST_ITERATIONS:
-            return None
         if self.sddp.tree.paths <= _MOST_PATHS_IN_FULL:
             return self._converged_on_every_path() if done % _ROUND == 0 else None
         rounds, rest = divmod(done, _ROUND)
         if not rest and rounds.bit_count() == 1 and self._simulation_meets_bound():
             return "gap"
-        return "stalled" if self._rise <= self._allowed else None
+        return "stalled" if done >= _FEWEST_ITERATIONS and self._rise <= self._allowed else None
 
     def _converged_on_every_path(self) -> Reason | None:
         if self._rise > max(self._allowed, 1e-3 * abs(self.bounds[-1])):

@@ -63,7 +63,9 @@ def replay_jobs(study: Study, cores: int | None) -> int:
     """Among how many jobs the past years are shared: one a core, or on a cluster one a year or so."""
     if study.kind != "dispatch" or not study.guidance.replays:
         return 0
-    return min(cores or _MOST_REPLAY_JOBS, len(study.guidance.replay_years or ()) or _MOST_REPLAY_JOBS)
+    return min(
+        cores or _MOST_REPLAY_JOBS, len(study.guidance.replay_years or ()) or _MOST_REPLAY_JOBS
+    )
 
 
 def memory_mb(scenarios: list[Scenario], solves: bool, attempt: int = 1) -> int:
