@@ -51,7 +51,10 @@ def lower_bounds(stages: int, seed: int = 0) -> Iterator[float]:
     lakes, record = table("reservoirs", 0), table("inflow_mw", [1, 0])
     models = [_stage(stage % 12 + 1) for stage in range(stages)]
     inflows = [record.loc[stage % 12 + 1].to_numpy() for stage in range(stages)]
-    first, random = (lakes.start_mwmonth + lakes.first_inflow_mw).to_numpy(), np.random.default_rng(seed)
+    first, random = (
+        (lakes.start_mwmonth + lakes.first_inflow_mw).to_numpy(),
+        np.random.default_rng(seed),
+    )
     while True:
         levels, water = [], first
         for stage, highs in enumerate(models[:-1]):

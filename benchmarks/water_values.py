@@ -87,7 +87,9 @@ def held_out() -> None:
     show("Five zones", measured)
     policy = measured.value
     replay = Replay(n, policy, sum(fitted.values()) / len(fitted), {})
-    runs = {(y, g): replay.run(inflow, g).totals for y, inflow in history.items() for g in GUIDANCES}
+    runs = {
+        (y, g): replay.run(inflow, g).totals for y, inflow in history.items() for g in GUIDANCES
+    }
     table = pd.DataFrame(runs).T.rename_axis(["year", "guidance"])
     table["cost_with_penalty"] = table.cost + policy.stores.floor_price.max() * table.short_mwh
     driest = table.inflow_mwh.idxmin()[0]

@@ -29,4 +29,4 @@ class Outcome:
     tables: "dict[str, pd.DataFrame]" = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     network: "pypsa.Network | None" = None
-    texts: dict[str, str] = field(default_factory=dict)  # further files, by name
+    files: dict[str, str | bytes] = field(default_factory=dict)  # further ones, by name

@@ -11,8 +11,8 @@ from headrace.dispatch.chart_data import readable_name, table_of
 from headrace.dispatch.comparisons import comparisons, money_unit
 from headrace.dispatch.headline import answer, key_figures, leading
 from headrace.dispatch.operation_section import operation_section
-from headrace.dispatch.validation_section import validation_section
 from headrace.dispatch.uncertainty_section import uncertainty_section
+from headrace.dispatch.validation_section import validation_section
 from headrace.report import Chart, Page, Section, Table, charts, palette
 from headrace.report.reserves import reserve_section
 from headrace.results import ScenarioResult, StudyResults

@@ -11,6 +11,7 @@ from headrace.dispatch import years
 from headrace.dispatch.plausibility import unlikely_values
 from headrace.dispatch.result_tables import Solved, result_tables
 from headrace.dispatch.summary import summarise
+from headrace.dispatch.uncertainty import add_uncertainty
 from headrace.errors import Faults, InputError
 from headrace.horizon.formulation.problem import prepare
 from headrace.horizon.settings import Request
@@ -18,10 +19,12 @@ from headrace.network import build_network, timeline_of
 from headrace.network.existing import open_network
 from headrace.network.reserve_results import reserve_notes, reserve_tables
 from headrace.network.results import result
+from headrace.network.water_values import check_water_values, policy_of
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
 from headrace.river.stored import WATER
 from headrace.study.schema import Study
+from headrace.water_values import Policy
 
 
 def check(study: Study, inputs: Inputs) -> None:
@@ -41,6 +44,7 @@ def check(study: Study, inputs: Inputs) -> None:
             records = records_to_compare(n, study, timeline_of(study, n), inputs)
         inputs.notes += unlikely_values(n, study, records)
         prepare(n, "optimised")
+        check_water_values(n, study, inputs)
         for year in years.separate_years(study) if study.separate_years is not False else ():
             build_network(year, inputs)
     faults.raise_any()
@@ -54,8 +58,9 @@ def build(study: Study, inputs: Inputs) -> pypsa.Network:
 def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     """Solve the study, and give its tables, its summary and the solved network."""
     n = build(study, inputs) if job.network_file is None else open_network(job.network_file)
+    policy = policy_of(n, study, inputs, job)
     if study.separate_years is False:
-        parts = [_solve(n, study, job)]
+        parts = [_solve(n, study, job, policy)]
     else:
         parts = [
             _solve(calibrated_network(year, inputs, like=n), year, _job_of_year(job, number))
@@ -67,13 +72,16 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     tables = result_tables(n, parts, observations, study, timeline)
     tables |= reserve_tables(n, timeline.starts)
     summary = summarise(n, [part.run for part in parts], tables, observations)
-    _pin_end_levels(n)
     notes = [note for part in parts for note in part.run.notes]
-    return Outcome(summary, tables, notes + reserve_notes(tables), n, fitted_files(study, n))
+    outcome = Outcome(summary, tables, notes + reserve_notes(tables), n, {**fitted_files(study, n)})
+    if policy is not None:
+        add_uncertainty(outcome, n, study, inputs, job, policy)
+    _pin_end_levels(n)
+    return outcome
 
 
-def _solve(n: pypsa.Network, study: Study, job: Job) -> Solved:
-    options = study.horizon.options()
+def _solve(n: pypsa.Network, study: Study, job: Job, policy: Policy | None = None) -> Solved:
+    options = study.horizon.options() | {"water_values": policy}
     run = solving.solve(n, **options, threads=job.threads, checkpoint_dir=job.checkpoint_dir)
     return Solved(n, timeline_of(study, n), run)
 

@@ -36,7 +36,7 @@ def replay_years(
     policy: Policy,
     part: slice = slice(None),
 ) -> list[Record]:
-    """Each run of a `part` of the years. One that is among the job's checkpoints is not repeated."""
+    """Each run of a `part` of the years. One among the job's checkpoints is not repeated."""
     history, replay, records = replayed_history(n, study, inputs), None, []
     runs = [(year, guidance) for year in list(history)[part] for guidance in GUIDANCES]
     for done, (year, guidance) in enumerate(runs, 1):

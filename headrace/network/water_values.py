@@ -118,7 +118,7 @@ def _idle_keys(study: Study) -> Iterator[str]:
         yield "replay_years: has no effect outside a `dispatch`."
     if guidance.water_values is None and not guidance.expected_inflow:
         for key in sorted({"inflow_history", "stochastic", "replay_years"} & given):
-            yield f"{key}: has no effect without `water_values: stochastic`, so all inflow is known."
+            yield f"{key}: has no effect without `water_values: stochastic`, so inflow is known."
 
 
 @contextmanager

@@ -32,7 +32,7 @@ def store_scenario(
         raise ValueError(f"a table's name must be a fixed word in lower case: {odd}")
     files = [f"{name}.csv" for name in outcome.tables]
     files += [] if outcome.network is None else [NETWORK_FILE]
-    files += list(outcome.texts)
+    files += list(outcome.files)
     outdated = set(stored_files(folder)) - set(files)
     with ExitStack() as pending:  # puts the files in place in reverse, the record last
         aside = {
@@ -45,8 +45,8 @@ def store_scenario(
         if outcome.network is not None:
             outcome.network.meta = {**outcome.network.meta, "headrace": _plain(provenance)}
             outcome.network.export_to_netcdf(aside[NETWORK_FILE])
-        for name, text in outcome.texts.items():
-            aside[name].write_text(text, encoding="utf-8")
+        for name, content in outcome.files.items():
+            aside[name].write_bytes(content.encode() if isinstance(content, str) else content)
         record = {
             "format": FORMAT,
             "scenario": folder.name,

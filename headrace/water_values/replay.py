@@ -56,8 +56,11 @@ class Replay:
     ) -> None:
         self._policy, self._mean = policy, mean
         self._request = Request(**options)
-        self._guided, plugins = guided_by(policy, n, replace(self._request, method="myopic"), ())
-        self._request = replace(self._request, method="three_step")
+        self._guided, plugins = guided_by(
+            policy, n, replace(self._request, method="three_step"), ()
+        )
+        if self._request.method != "three_step" or len(self._request.steps or ()) == 1:
+            self._request = replace(self._request, method="three_step", steps=None)
         work, _ = prepare(n, "optimised")
         self._inflows = [find_inflow(work, name) for name in mean]
         self._forced = [inflow.is_forced(work) for inflow in self._inflows]

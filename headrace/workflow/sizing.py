@@ -60,7 +60,7 @@ def has_water_values(study: Study) -> bool:
 
 
 def replay_jobs(study: Study, cores: int | None) -> int:
-    """Among how many jobs the past years are shared: one a core, or on a cluster one a year or so."""
+    """Among how many jobs the past years are shared: one a core, or a dozen on a cluster."""
     if study.kind != "dispatch" or not study.guidance.replays:
         return 0
     return min(

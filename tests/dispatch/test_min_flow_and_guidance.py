@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.network.other_years import mean_of_other_years
 from headrace.network.min_flow import daily_minimum_mw, hourly_minimum_mw
+from headrace.network.other_years import mean_of_other_years
 
 HOURS = pd.date_range("2030-01-01", periods=65 * 24, freq="h")
 STORE = {"zone": "A", "turbine_mw": 10, "capacity_mwh": 1000, "start_mwh": 500}
