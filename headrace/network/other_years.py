@@ -280,9 +280,8 @@ class PastInflow:
     def _of(self, year: int) -> pd.DataFrame:
         n, study, timeline, reader = self._n, self._study, self._timeline, self._reader
         reader.year = year
-        inflows = dict(
-            n.storage_units_t.inflow.loc[:, n.storage_units_t.inflow.nunique() > 1].items()
-        )
+        own = n.get_switchable_as_dense("StorageUnit", "inflow").loc[:, n.storage_units.active]
+        inflows = dict(own.loc[:, own.any()].items())
         inflows |= stores_in_other_years(n, study, self._listed, timeline, reader)
         if study.reservoirs:
             for lake in river_with(study, timeline, reader, self._recorded, {}).reservoirs:

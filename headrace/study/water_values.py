@@ -32,7 +32,7 @@ class Stochastic(Section):
     end has a value, in place of an end level."""
     load_blocks: int | None = Field(None, ge=1)
     """Blocks of like hours in a stage; 6 to 12 by default, by the size of the system."""
-    gap: float = Field(0.001, gt=0, lt=1)
+    gap: float = Field(0.002, gt=0, lt=1)
     """Training stops when the expected cost is within this share of its lower bound, or when the
     bound no longer moves by this share."""
     time_limit_s: float | None = Field(None, gt=0)

@@ -232,7 +232,7 @@ def _tree(
         inflow_model=inflow_model,
         shapes=shapes,
         first_inflow=blocks[0, spans[0]],
-        first_wetness=wetness[0, 0],
+        first_wetness=wetness[0, 0].clip(min=0),
         initial_levels=states["initial"].to_numpy(float),
         usual_levels=model.usual_levels,
         renewed=is_budget,

@@ -46,8 +46,16 @@ class Inflow:
         """Whether a Generator must put all of its inflow into the bus."""
         if self.component != "Generator":
             return False
-        least = n.get_switchable_as_dense("Generator", "p_min_pu", inds=self._index)
-        return bool(least.any(axis=None))
+        least, most = (
+            n.get_switchable_as_dense("Generator", limit, inds=self._index).to_numpy()
+            for limit in ("p_min_pu", "p_max_pu")
+        )
+        if least.any() and not np.allclose(least, most):
+            raise InputError(
+                f"history: the Generator `{self.asset}` brings inflow, so its `p_min_pu` must be "
+                "0, or equal to its `p_max_pu`."
+            )
+        return bool(least.any())
 
     def balance(self, program: Program) -> tuple[Ints, Floats]:
         """The row that it enters, if any, and what a unit brings to it in each step."""
@@ -149,12 +157,13 @@ def read_history(
 
 
 def fed_stores(n: pypsa.Network) -> pd.Index:
-    """The storage units and reservoirs whose inflow varies, and so cannot be known in advance."""
+    """The storage units and reservoirs that have any inflow."""
     units, loads = (
-        table.columns[table.nunique() > 1] for table in (n.storage_units_t.inflow, n.loads_t.p_set)
+        table.columns[table.any()].intersection(n.c[component].active_assets)
+        for component, attribute in (("StorageUnit", "inflow"), ("Load", "p_set"))
+        for table in [n.get_switchable_as_dense(component, attribute)]
     )
-    lakes = [name for name in n.stores.index if f"{name} inflow" in loads]
-    return units.intersection(n.c["StorageUnit"].active_assets).union(lakes)
+    return units.union([name for name in n.stores.index if f"{name} inflow" in loads])
 
 
 def _values(year: Hashable, table: pd.DataFrame, names: list[str], snapshots: pd.Index) -> Floats:

@@ -27,6 +27,7 @@ from headrace.water_values.history import find_inflow, make_room_for_floods
 from headrace.water_values.policy import Policy
 
 STOCHASTIC, MEAN_YEAR, FORESIGHT = GUIDANCES = ("stochastic", "mean_year", "foresight")
+_LEAST_PRICE_OF_SHORTAGE = 1000.0
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,10 @@ class Replay:
         stores = self._states[self._is_store]
         left = x[-1, program.levels[stores]] - np.nan_to_num(stocks["end_level"][stores])
         left_mwh = left * stocks["floor_price"][stores] / stocks.scarcity_price
-        sheds = program.column("Generator-p", shedding_generators(n))
+        # Without a generator for unserved load, the dearest one may be a market or a real plant.
+        price = n.generators["marginal_cost"][shedding_generators(n)]
+        least = min(stocks.scarcity_price, _LEAST_PRICE_OF_SHORTAGE)
+        sheds = program.column("Generator-p", price.index[price >= least])
         cost = float(program.cost_by_step(x).sum())
         return {
             "inflow_mwh": float(inflow_mwh),
@@ -153,7 +157,7 @@ class Replay:
         stores = self._states[self._is_store]
         levels = plan.x[edges[1:] - 1][:, program.levels[stores]]
         buses = program.rows.index[program.bus_rows].get_level_values("name")
-        is_zone = buses.isin(n.loads.loc[n.loads["carrier"] != WATER, "bus"])
+        is_zone = ~buses.isin(n.buses.index[n.buses["carrier"] == WATER])
         duals = np.add.reduceat(plan.duals[:, program.bus_rows][:, is_zone], edges[:-1])
         weights = np.add.reduceat(n.snapshot_weightings["objective"].to_numpy(), edges[:-1])
         tables = {

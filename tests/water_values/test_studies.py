@@ -85,10 +85,12 @@ plants:
 
 @pytest.fixture(scope="module")
 def cascade(tmp_path_factory):
-    """A cascade with head and travel time. Prices double in the last week."""
+    """A cascade with head, travel time and nearly certain inflow. The last week is dear."""
     folder = tmp_path_factory.mktemp("cascade")
     weeks = pd.date_range("2024-01-01", "2030-12-31", freq="7D", name="time")
-    pd.Series(12 * spells(1, len(weeks), 3)[0], weeks, name="flow").to_csv(folder / "inflow.csv")
+    pd.Series(12 * spells(1, len(weeks), spread=0.02)[0], weeks, name="flow").to_csv(
+        folder / "inflow.csv"
+    )
     times = pd.date_range("2030-03-01", "2030-03-22", freq="6h", name="time")
     price = (40 + 10 * np.sin(np.arange(len(times)) * np.pi / 2)) * (1 + (times.day >= 15))
     pd.Series(price, times, name="price").to_csv(folder / "price.csv")
@@ -103,11 +105,11 @@ def test_a_cascade_is_fitted_replayed_and_reported(cascade):
     assert scenario.summary["end_levels_met"]
     years = scenario.table("past_years").set_index("guidance")
     best = years.at["foresight", "cost"]
-    assert best < years.at["stochastic", "cost"] < 0.9 * best
-    assert years.at["foresight", "left_mwh"] == approx(0, abs=1)
+    assert best < years.at["stochastic", "cost"] < 0.98 * best
+    assert years[["left_mwh", "unserved_mwh", "spilled_mwh"]].to_numpy() == approx(0, abs=1)
     # The linearised stages earn what the river with its full physics does.
     fit = scenario.summary["water_values"]
-    assert fit["lower_bound"] == approx(scenario.summary["net_cost"], rel=0.3)
+    assert fit["lower_bound"] == approx(scenario.summary["net_cost"], rel=0.03)
     prices = scenario.table("past_stages").query("quantity == 'price' and guidance == 'mean_year'")
     assert prices["value"].to_numpy() == approx([40, 40, 80])
     report = cascade.report_file.read_text("utf-8")
