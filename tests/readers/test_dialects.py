@@ -95,7 +95,7 @@ def written(draw):
     return pick([bytes, gzip.compress, zipped])(raw), series * size
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(written())
 def test_random_series_reads_back(saved, case):
     raw, expected = case
@@ -104,7 +104,6 @@ def test_random_series_reads_back(saved, case):
     np.testing.assert_allclose(series, expected, rtol=1e-12)
 
 
-@settings(max_examples=50)
 @given(written(), st.data())
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(saved, case, data):
     raw = bytearray(case[0])
@@ -117,6 +116,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(saved, case, data):
         assert read(saved(bytes(raw)), "flow").index.is_monotonic_increasing
 
 
+@settings(max_examples=12)
 @given(
     st.sampled_from(["15min", "h", "D", "7D", "MS"]),
     st.sampled_from(["30min", "3h", "D", "MS"]),

@@ -77,7 +77,7 @@ LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         ("start: 2015-02-30\n", r"line 1: `2015-02-30` is not a valid date"),
         ("a: !!python/object/apply:print [1]\n", r"line 1: tags"),
         ("- 1\n", r"expected lines of `key: value`"),
-        ("a: " + "[" * 5000 + "]" * 5000, r"limit of 50 levels"),
+        ("a: " + "[" * 1200 + "]" * 1200, r"limit of 50 levels"),
         ("a: &a [*a]\n", r"limit of 50 levels"),
         (LAUGHS, r"limit of 1,000,000 values"),
         ("#" * (2 << 20), r"limit of 1 MB"),

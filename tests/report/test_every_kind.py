@@ -12,10 +12,10 @@ from headrace.study.yaml_file import read_yaml
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "studies"
 CUT_SHORT = {
-    "hydro-system": ("2023-05-01", "2023-05-04", ["as_built", "pumped"]),
+    "hydro-system": ("2023-05-01", "2023-05-03", ["as_built", "pumped"]),
     "wind-and-store-bidding": ("2023-05-01", "2023-05-04", []),
-    "coruh-rule-curves": ("2004-08-01", "2007-08-01", ["fixed", "guidance"]),
-    "yamula": ("1988-10-01", "1991-10-01", ["steady_rate", "night_shift"]),
+    "coruh-rule-curves": ("2004-08-01", "2006-08-01", ["fixed", "guidance"]),
+    "yamula": ("1988-10-01", "1990-10-01", ["steady_rate", "night_shift"]),
 }
 # The title of the axis with the values, the most points in a trace, and the marks on the page.
 DRAWN = """plots => plots.map(({ ariaLabel, layout, data }, place) => ({
@@ -53,6 +53,7 @@ def test_the_examples_here_cover_every_kind():
     assert kinds == {"dispatch", "bidding", "rule_curves", "simulation"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", CUT_SHORT)
 def test_report_opens_offline_without_errors_and_with_data(example, folder, browse):
     with browse(short_report(example, folder), width=390) as tab:

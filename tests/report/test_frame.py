@@ -18,6 +18,8 @@ POWER = pd.Series(np.random.default_rng(0).normal(0, 100, 8760), HOURS, name="Ge
 MARKUP = "</script><b id=loose>R&D</b><a href='#x'>link</a>"
 FORMULA = "=1+1"
 
+pytestmark = pytest.mark.slow  # a browser
+
 
 @pytest.fixture
 def written(stored):

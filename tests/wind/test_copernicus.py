@@ -118,6 +118,7 @@ def test_one_cutout_serves_all_who_name_it(store, cutout, inputs, shapes):
     assert len(store.requests) == asked == 4  # two features in two months, and nothing again
 
 
+@pytest.mark.slow
 def test_a_run_downloads_its_cutout_first(store, cutout, tmp_path):
     (path := tmp_path / "site.yaml").write_text(json.dumps(study_keys(cutout)))
     results = headrace.run_study(path, tmp_path / "results", report=False)

@@ -31,6 +31,7 @@ def atlites_areas_m2(cutout, region):
     return cutout.indicatormatrix(shape).toarray() * cutout.area(crs=3035).to_numpy().ravel()
 
 
+@pytest.mark.slow
 def test_berlin_study_meets_the_reference(studies, tmp_path):
     results = headrace.run_study(studies / "berlin-wind.yaml", tmp_path, report=False)
     assert results.scenarios["base"].summary["wind_mwh"] == pytest.approx(64_643, rel=0.005)

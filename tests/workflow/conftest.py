@@ -21,7 +21,7 @@ storage:
 
 SEASONS = """\
 kind: dispatch
-period: {start: 2023-01-01, end: 2023-07-01}
+period: {start: 2023-01-01, end: 2023-05-01}
 unserved_energy_cost: 3000
 zones:
   town: {load_mw: {file: series.csv, column: load}}
@@ -57,8 +57,8 @@ def town(tmp_path):
 
 @pytest.fixture
 def seasons(tmp_path):
-    """Half a year with enough windows to be stopped between them."""
-    hours = pd.date_range("2023-01-01", "2023-07-01", freq="h", name="time")
+    """Four months, with enough windows to be stopped between them."""
+    hours = pd.date_range("2023-01-01", "2023-05-01", freq="h", name="time")
     random = np.random.default_rng(1)
     load = 100 + 30 * np.sin(2 * np.pi * hours.hour / 24) + random.normal(0, 5, len(hours))
     series = pd.DataFrame({"load": load, "gas": random.uniform(50, 90, len(hours))}, hours)

@@ -43,6 +43,7 @@ def wait_for(pattern, folder, process):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_a_run_reports_what_it_can_and_then_redoes_only_what_was_mended(town, command, tmp_path):
     name = "it's $(touch x) & co"
     study, out = town(f"scenarios:\n  Wet year: {{}}\n{FAILING}", name), tmp_path / "my out"
@@ -70,6 +71,7 @@ def test_a_run_reports_what_it_can_and_then_redoes_only_what_was_mended(town, co
     assert "solve" in planned_jobs()
 
 
+@pytest.mark.slow
 def test_bad_input_leaves_no_result_and_no_traceback(town, command, tmp_path):
     study = town()
     (study.parent / "load.csv").unlink()
@@ -80,6 +82,7 @@ def test_bad_input_leaves_no_result_and_no_traceback(town, command, tmp_path):
     assert not (tmp_path / "results" / "town").exists()
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_and_sigkill_two_runs_at_once_finish_the_work(seasons, tmp_path):
     for number, sign_of_work in ((signal.SIGINT, "check.log"), (signal.SIGKILL, "*.npz")):
         process = start("run", seasons, cwd=tmp_path)
@@ -101,6 +104,7 @@ def test_after_ctrl_c_and_sigkill_two_runs_at_once_finish_the_work(seasons, tmp_
     assert costs(tmp_path / "results" / "seasons")["base"] > 0
 
 
+@pytest.mark.slow
 def test_a_job_that_the_system_kills_does_not_cost_the_others_their_report(town, tmp_path):
     # A scenario with blocks has a job of its own.
     study = town("scenarios: {lost: {horizon: {parallel_blocks: 2}}, kept: {}}")

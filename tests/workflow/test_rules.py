@@ -55,11 +55,13 @@ def snakemake(command):
     return run
 
 
+@pytest.mark.slow
 def test_the_lint_is_clean(town, snakemake):
     done = snakemake(town(), "--lint")
     assert done.returncode == 0, done.text
 
 
+@pytest.mark.slow
 def test_a_dry_run_of_the_examples_does_not_import_pypsa(command, tmp_path):
     arguments = ["--dry-run", "--config", f"results={tmp_path / 'results'}"]
     done = command("snakemake", *arguments, cwd=shipped.ROOT, env={"PYTHONPROFILEIMPORTTIME": "1"})
@@ -73,6 +75,7 @@ def test_a_dry_run_of_the_examples_does_not_import_pypsa(command, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_another_workflow_imports_the_rules_makes_an_input_and_scatters(seasons, command, tmp_path):
     seasons.write_text(seasons.read_text() + "horizon: {parallel_blocks: 2}\n")
     (tmp_path / "series.csv").rename(tmp_path / "raw.csv")
@@ -86,6 +89,7 @@ def test_another_workflow_imports_the_rules_makes_an_input_and_scatters(seasons,
     assert scattered == alone.scenarios["base"].summary
 
 
+@pytest.mark.slow
 def test_a_cutout_is_downloaded_once_and_converted_once_for_a_sweep(snakemake, tmp_path):
     (tmp_path / "farm.yaml").write_text(FARM)
     with HTTPServer(("127.0.0.1", 0), StandIn) as server:

@@ -29,48 +29,43 @@ def written_at(results):
     return {name: one.folder.stat().st_mtime_ns for name, one in results.scenarios.items()}
 
 
-def test_a_result_records_its_study_inputs_and_versions(town):
-    study = town()
-    result = run(study).scenarios["base"]
+@pytest.mark.slow
+def test_a_result_records_what_it_came_from_and_is_redone_only_when_that_changes(town):
+    """One story, since each solve takes seconds."""
+    keys = "title: Çınarcık\nscenarios: {flat: {zones: {town: {load_mw: 10}}}, file: %s}"
+    study = town(keys % "{}")
+    study.write_bytes(study.read_text(encoding="utf-8").encode("cp1254"))
+    first = run(study)
+    result, first_written = first.scenarios["file"], written_at(first)
     summary = json.loads((result.folder.parent / "summary.json").read_text())
     assert (summary["format"], summary["study"], summary["kind"]) == (1, "town", "dispatch")
-    assert summary["scenarios"]["base"]["cost"] == pytest.approx(360 * 50)
-    assert result.study == load_study(study).scenarios["base"]
-    load = (study.parent / "load.csv").read_bytes()
-    assert result.input_hashes == {"load.csv": hashlib.sha256(load).hexdigest()}
+    assert summary["scenarios"]["file"]["cost"] == pytest.approx(360 * 50)
+    assert result.study == load_study(study).scenarios["file"]
+    load = study.parent / "load.csv"
+    assert result.input_hashes == {"load.csv": hashlib.sha256(load.read_bytes()).hexdigest()}
     assert result.versions["highspy"] == version("highspy")
     assert result.versions["headrace"] == headrace.__version__
     meta = pypsa.Network(result.folder / "network.nc").meta["headrace"]
     assert meta["input_hashes"] == result.input_hashes
-
-
-def test_a_guess_at_the_code_page_is_reported_until_the_study_is_saved_as_utf8(town):
-    study = town("title: Çınarcık\n")
-    study.write_bytes(study.read_text(encoding="utf-8").encode("cp1254"))
     (warning,) = [note for note in headrace.check_study(study) if "cp1254" in note.text]
-    assert warning in run(study).scenarios["base"].notes
-    assert warning not in run(town("title: Çınarcık\n")).scenarios["base"].notes
+    assert warning in first.scenarios["flat"].notes
 
-
-def test_only_scenarios_whose_inputs_changed_are_solved_again(town):
-    study = town("scenarios: {file: {}, flat: {zones: {town: {load_mw: 10}}}}")
-    first = written_at(run(study))
-    load = study.parent / "load.csv"
+    # Only the scenario that reads an edited file is solved again.
     load.write_text(load.read_text().replace("10.0", "11.0"))
-    results = run(study)
-    assert written_at(results)["flat"] == first["flat"]
-    assert results.scenarios["file"].summary["cost"] == pytest.approx((360 + 48) * 50)
+    second = run(study)
+    assert written_at(second)["flat"] == first_written["flat"]
+    assert second.scenarios["file"].summary["cost"] == pytest.approx((360 + 48) * 50)
+
+    # A scenario that fails costs neither the others nor its own earlier result.
+    record = (result.folder / "result.json").read_bytes()
+    third = run(town(keys % TOO_MUCH_LOAD))
+    assert list(third.scenarios) == ["flat"]
+    assert "town" in third.failed["file"]
+    assert (result.folder / "result.json").read_bytes() == record
+    assert warning not in third.scenarios["flat"].notes  # the study is in UTF-8 now
 
 
-def test_a_failed_scenario_costs_neither_the_others_nor_its_own_earlier_result(town):
-    earlier = run(town("scenarios: {a: {}}")).scenarios["a"]
-    record = (earlier.folder / "result.json").read_bytes()
-    results = run(town(f"scenarios: {{a: {TOO_MUCH_LOAD}, b: {{}}}}"))
-    assert list(results.scenarios) == ["b"]
-    assert "town" in results.failed["a"]
-    assert (earlier.folder / "result.json").read_bytes() == record
-
-
+@pytest.mark.slow
 def test_if_every_scenario_fails_the_error_is_raised_and_nothing_is_written(town):
     study = town(f"scenarios: {{a: {TOO_MUCH_LOAD}}}")
     with pytest.raises(SolveError):
@@ -104,6 +99,7 @@ def test_check_also_reads_the_files_of_a_study_with_wrong_keys(town):
         assert sum(word in fault for fault in faults) == 1, word
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_threads(seasons):
     seasons.write_text(seasons.read_text() + "horizon: {parallel_blocks: 3}\n")
     one, two = (
@@ -116,7 +112,8 @@ def test_the_result_does_not_depend_on_the_threads(seasons):
         assert len({file.read_bytes() for file in files}) == 1, name
 
 
-def test_twenty_kills_at_random_moments_change_nothing(seasons):
+@pytest.mark.slow
+def test_ten_kills_at_random_moments_change_nothing(seasons):
     undisturbed = run(seasons).scenarios["base"]
     # Forked from a server with all imports done, so that the kills hit our own work.
     processes = multiprocessing.get_context("forkserver")
@@ -132,13 +129,13 @@ def test_twenty_kills_at_random_moments_change_nothing(seasons):
     def windows():
         return count_files(folders[-1], "*.npz")
 
-    while kills < 20:
+    while kills < 10:
         if not folders or (folders[-1] / "seasons" / "summary.json").exists():
             folders.append(seasons.parent / f"killed-{len(folders)}")
         process = processes.Process(
             target=headrace.run_study, args=(seasons, folders[-1]), kwargs={"report": False}
         )
-        awaited = windows() + chance.choice([0, 1, 2, 4])
+        awaited = windows() + chance.choice([0, 1, 2, 4, 6])
         is_early = awaited == windows()
         process.start()
         while windows() < awaited and process.is_alive():

@@ -177,33 +177,43 @@ def test_yaml_that_would_run_code_is_refused(faults, tmp_path):
 EXAMPLES = sorted(shipped.EXAMPLES.glob("*.yaml"))
 
 
+@pytest.fixture(scope="module")
+def schema():
+    """`jsonschema.validate` would check the schema itself again at each call."""
+    return jsonschema.Draft202012Validator(reference.json_schema())
+
+
+@pytest.mark.slow
+def test_the_json_schema_is_one(schema):
+    schema.check_schema(schema.schema)
+
+
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
-def test_an_example_fits_the_json_schema_and_survives_being_stored(path):
+def test_an_example_fits_the_json_schema_and_survives_being_stored(path, schema):
     as_an_editor_sees_it = json.loads(json.dumps(read_yaml(path).data, default=str))
-    jsonschema.validate(as_an_editor_sees_it, reference.json_schema())
+    schema.validate(as_an_editor_sees_it)
     for study in headrace.load_study(path).scenarios.values():
         stored = study.model_dump(mode="json", by_alias=True, exclude_unset=True)
         assert study.synthetic
         assert Study.model_validate(stored) == study
 
 
-def test_the_studies_on_real_data_load_and_fit_the_json_schema(studies):
+def test_the_studies_on_real_data_load_and_fit_the_json_schema(studies, schema):
     for path in studies.glob("*.yaml"):
         assert headrace.load_study(path).scenarios
         plain = json.loads(json.dumps(read_yaml(path).data, default=str))
-        jsonschema.validate(plain, reference.json_schema())
+        schema.validate(plain)
 
 
-def test_the_json_schema_refuses_an_unknown_key():
+def test_the_json_schema_refuses_an_unknown_key(schema):
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"kind": "dispatch", "curency": "NOK"}, reference.json_schema())
+        schema.validate({"kind": "dispatch", "curency": "NOK"})
 
 
-@pytest.mark.parametrize("name", reference.generated_files())
-def test_the_generated_docs_are_current(name):
-    stored = (shipped.ROOT / "docs" / name).read_text(encoding="utf-8")
-    is_current = stored == reference.generated_files()[name]
-    assert is_current, "run `make reference`"
+def test_the_generated_docs_are_current():
+    for name, text in reference.generated_files().items():
+        is_current = (shipped.ROOT / "docs" / name).read_text(encoding="utf-8") == text
+        assert is_current, f"{name}: run `make reference`"
 
 
 def test_the_command_line_starts_without_the_slow_libraries():
