@@ -18,6 +18,8 @@ from headrace.study.schema import Study
 from headrace.timeline import Timeline
 
 UNIT_OF = {"level_mwh": "MWh", "storage_hm3": "hm3", "level_m": "m", "generation_mw": "MW"}
+TECHNOLOGY = "technology_mw"
+UNIT_OF[TECHNOLOGY] = "MW"
 PRICE = "price"
 
 
@@ -77,6 +79,12 @@ def read_observations(
         if getattr(study.observed, quantity, None) is not None:
             with faults.caught():
                 found += _columns(n, study, quantity, timeline, inputs)
+    for name in study.observed.inflow_from_levels if study.observed else ():
+        if name not in (lakes := [*_known(n, "level_mwh"), *_known(n, "level_m")]):
+            faults.add(
+                f"observed.inflow_from_levels: `{name}` is no store, zone with a store, or "
+                f"reservoir. {suggestion(name, lakes)}"
+            )
     faults.raise_any()
     return found
 
@@ -127,6 +135,9 @@ def _known(n: pypsa.Network, quantity: str) -> dict[str, list[str]]:
     river = Hydraulics.from_meta(n.meta)
     if quantity in ("storage_hm3", "level_m"):
         return {name: [name] for name in river.dams}
+    if quantity == TECHNOLOGY:
+        names_by_kind = n.generators.groupby(["bus", "carrier"]).groups.items()
+        return {f"{zone} {carrier}": list(own) for (zone, carrier), own in names_by_kind}
     countries = n.buses["country"].dropna().unique() if "country" in n.buses else ()
     if quantity == PRICE:
         buses = electric_buses(n)

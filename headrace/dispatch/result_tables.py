@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from headrace.calibration.observations import PRICE, Observation
+from headrace.calibration.observations import PRICE, TECHNOLOGY, Observation
 from headrace.dispatch import power_balance
 from headrace.dispatch.operation import MODELLED, Operation, observed_operation, operation_tables
 from headrace.dispatch.validation import OUTPUT, paired_levels, paired_series, validation_tables
@@ -80,6 +80,9 @@ def _beside_the_model(
         elif seen.quantity == PRICE:
             price = power_balance.zone_prices(n)[seen.members].mean(axis=1)
             pairs[seen] = paired_series(seen, price.to_numpy(), timeline)
+        elif seen.quantity == TECHNOLOGY:
+            made_mw = result(n, "Generator", "p")[seen.members].sum(axis=1)
+            pairs[seen] = paired_series(seen, made_mw.to_numpy(), timeline)
         elif seen.quantity == OUTPUT and seen.members[0] in modelled:
             members = [modelled[name] for name in seen.members if name in modelled]
             output = np.sum([m.turbine_mw - seen.nets_pumping * m.pump_mw for m in members], axis=0)

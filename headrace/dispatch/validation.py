@@ -8,7 +8,7 @@ import pandas as pd
 import pypsa
 
 from headrace.arrays import Floats
-from headrace.calibration.observations import PRICE, UNIT_OF, Observation
+from headrace.calibration.observations import PRICE, TECHNOLOGY, UNIT_OF, Observation
 from headrace.calibration.screening import at_times
 from headrace.calibration.studies import calibration_of
 from headrace.study.schema import Study
@@ -17,7 +17,7 @@ from headrace.timeline import Timeline
 OUTPUT = "generation_mw"
 SUMMARY_KEY_OF = {"level": "validation", "output": "output_validation", "price": "price_validation"}
 
-_KIND_OF = {OUTPUT: "output", PRICE: "price"}
+_KIND_OF = {OUTPUT: "output", TECHNOLOGY: "output", PRICE: "price"}
 _FEWEST_POINTS = 3
 
 
@@ -81,12 +81,14 @@ def validation_tables(
     """`validation`, with a row a record, and the pairs behind it."""
     rows = []
     stored: dict[str, list[pd.DataFrame]] = {}
+    derived = study.observed.inflow_from_levels if study.observed else []
     for seen, pair in pairs.items():
         kind = _KIND_OF.get(seen.quantity, "level")
         labels = {"name": seen.name, "unit": UNIT_OF.get(seen.quantity, f"{study.currency}/MWh")}
         marks = {
             "fitted": was_fitted(seen, n, study, timeline),
             "partial": seen.is_partial,
+            "built_in": kind == "level" and seen.name in derived,
             "faulty_readings": seen.faulty,
         }
         rows.append({"quantity": kind} | labels | agreement(pair.observed, pair.modelled) | marks)

@@ -32,14 +32,17 @@ def scores_of(scenario: ScenarioResult, kind: str) -> pd.DataFrame:
     table["error_per_cent"] = (
         100 * table.mean_absolute_error / table.observed_range.replace(0, np.nan)
     )
-    marks = given.reindex(columns=["fitted", "partial", "faulty_readings"], fill_value=0)
+    marks = given.reindex(
+        columns=["fitted", "partial", "built_in", "faulty_readings"], fill_value=0
+    )
     return table.join(marks.astype(int)).sort_values("observed_range", ascending=False)
 
 
 def typical_and_worst(scenario: ScenarioResult, kind: str) -> tuple[float, float, str, int] | None:
     """The median correlation, the lowest with its record's name, and the number of records.
 
-    Partial records do not count. A flat model of a record that moves counts as 0.
+    Partial records do not count, nor levels that the inflow was derived from. A flat model of a
+    record that moves counts as 0.
     """
     table = _counted(scores_of(scenario, kind))
     if table.empty:
@@ -110,7 +113,8 @@ def validation_section(scenarios: Sequence[ScenarioResult]) -> Section:
 
 
 def _counted(table: pd.DataFrame) -> pd.DataFrame:
-    kept = table[(table.partial == 0) & (table.observed_range > 0) & (table.observations > 2)]
+    is_evidence = (table.partial == 0) & (table.built_in == 0)
+    kept = table[is_evidence & (table.observed_range > 0) & (table.observations > 2)]
     return kept.fillna({"correlation": 0.0})
 
 
@@ -157,6 +161,7 @@ def _every_record(scenarios: Sequence[ScenarioResult], kind: str, what: str) -> 
 
 def _remarks(scenario: ScenarioResult, row: pd.Series) -> str:
     remarks = ["covers part of the fleet"] * bool(row.partial)
+    remarks += ["no evidence: the inflow is derived from these levels"] * bool(row.built_in)
     if row.faulty_readings:
         fate = "left out" if drops_faulty(scenario.study) else "kept"
         remarks.append(f"{row.faulty_readings:,.0f} faulty reading(s) {fate}")

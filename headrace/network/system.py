@@ -58,7 +58,7 @@ def list_interconnectors(study: Study, inputs: Inputs, faults: Faults) -> Listed
     for place, name, border in _rows(study, "interconnectors", Interconnector, inputs, faults):
         opposite = f"{border.to_zone}-{border.from_zone}"
         other = None if name else listed.items.get(opposite)
-        if other and other.reverse_capacity_mw is None and border.reverse_capacity_mw is None:
+        if other and all(b.reverse_capacity_mw is b.flow_mw is None for b in (other, border)):
             update = {"reverse_capacity_mw": border.capacity_mw}
             listed.items[opposite] = other.model_copy(update=update)
             merged += 1

@@ -96,7 +96,10 @@ def add_interconnectors(
             require_zone(n, border.from_zone, place)
             require_zone(n, border.to_zone, place)
             limits: list[Values] = []
-            for key in ("capacity_mw", "reverse_capacity_mw"):
+            if border.flow_mw is not None:
+                flow_mw = values_of(border.flow_mw, timeline, inputs, f"{place}.flow_mw", "MW")
+                limits = [flow_mw, -flow_mw]
+            for key in () if limits else ("capacity_mw", "reverse_capacity_mw"):
                 spec, where = getattr(border, key), f"{place}.{key}"
                 mw = limits[0] if spec is None else values_of(spec, timeline, inputs, where, "MW")
                 require_within(mw, timeline, where, "Give each direction's capacity without sign.")

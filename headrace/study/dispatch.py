@@ -22,6 +22,12 @@ class Observed(Section):
     """Water level: a column a reservoir."""
     price: Table | None = None
     """Price of a MWh: a column a zone."""
+    technology_mw: Table | None = None
+    """Output of generators: a column for a zone and a fuel or technology, such as `FR gas`. It is
+    compared with the results, and never fitted."""
+    inflow_from_levels: list[str] = Field(default_factory=list)
+    """Records of levels from which the inflow was derived. Agreement with them is built in, so it
+    is marked, and left out of the report's typical figures."""
     drop_faulty: bool | None = None
     """Leaves spikes, stuck values and impossible ones out of the comparison; by default only with
     a `calibration`. A fit never uses them."""

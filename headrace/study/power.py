@@ -124,10 +124,23 @@ class Interconnector(Section):
     """Where a positive flow leaves."""
     to_zone: str
     """Where a positive flow arrives."""
-    capacity_mw: Series
-    """Greatest flow from `from_zone` to `to_zone`."""
+    capacity_mw: Series | None = None
+    """Greatest flow from `from_zone` to `to_zone`. Needed unless there is a `flow_mw`."""
     reverse_capacity_mw: Series | None = None
     """Greatest flow the other way; the same by default."""
+    flow_mw: Series | None = None
+    """A flow that is fixed, such as recorded trade, in place of the capacities."""
+
+    @model_validator(mode="after")
+    def _is_free_or_fixed(self) -> Self:
+        if self.flow_mw is None and self.capacity_mw is None:
+            raise ValueError("`capacity_mw` is missing. Give it, or a fixed `flow_mw`.")
+        if self.flow_mw is not None and (self.capacity_mw, self.reverse_capacity_mw) != (
+            None,
+            None,
+        ):
+            raise ValueError("a fixed `flow_mw` does not go with a capacity. Remove one of them.")
+        return self
 
     @model_validator(mode="after")
     def _joins_two_zones(self) -> Self:
