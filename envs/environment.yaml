@@ -11,6 +11,7 @@ dependencies:
       - argparse-dataclass==2.0.0
       - atlite==0.7.0
       - attrs==26.1.0
+      - beautifulsoup4==4.15.0
       - bottleneck==1.6.1
       - cdsapi==0.7.7
       - certifi==2026.10.19.post1
@@ -36,6 +37,7 @@ dependencies:
       - eccodeslib==2.50.0.33
       - eckitlib==2.5.0.33
       - ecmwf-datastores-client==0.5.3
+      - entsoe-py==0.8.1
       - fastjsonschema==2.22.3
       - filelock==4.7.0
       - findlibs==0.1.5
@@ -130,6 +132,7 @@ dependencies:
       - snakemake-interface-report-plugins==1.3.0
       - snakemake-interface-scheduler-plugins==2.0.2
       - snakemake-interface-storage-plugins==4.4.1
+      - soupsieve==4.1.6
       - sqlalchemy==2.0.59
       - sqlmodel==0.0.37
       - tabulate==0.10.0

@@ -28,6 +28,7 @@ Studies = Annotated[
     Argument(metavar="STUDY.yaml...", help="Study files, or folders of them.", show_default=False),
 ]
 _INTERRUPTED = 130
+_FIRST_EXAMPLE = "hydro-system"
 _ROWS_AT_ONCE = 100_000
 
 
@@ -94,31 +95,55 @@ def check(studies: Studies = None) -> None:
     faults.raise_any()
 
 
+def _setting(text: str, metavar: str) -> Any:
+    return Option(help=text, metavar=metavar, show_default=False)
+
+
 @app.command()
 def init(
-    folder: Annotated[Path | None, Argument(metavar="DIR", show_default=False)] = None,
-    example: Annotated[str, Option(metavar="NAME", help="The example to copy.")] = "hydro-system",
+    words: Annotated[list[str] | None, Argument(metavar="DIR", show_default=False)] = None,
+    example: Annotated[str | None, _setting("The example to copy.", "NAME")] = None,
     list_examples: Annotated[bool, Option("--list", help="List the examples.")] = False,
+    from_entsoe: Annotated[Path | None, _setting("Your downloads from ENTSO-E.", "FOLDER")] = None,
+    country: Annotated[list[str] | None, _setting("Such as AT, or NO1 NO2.", "ZONE...")] = None,
+    year: Annotated[int | None, _setting("The year of a country's study.", "YEAR")] = None,
 ) -> None:
-    """Start a study from an example, with its input files."""
+    """Start a study from an example, or from the ENTSO-E Transparency Platform.
+
+    --from-entsoe reads the files that you saved from the portal. --country with --year fetches the
+    same tables, with your token in ENTSOE_API_KEY. With neither, an example is copied.
+    """
     from headrace.workflow.examples import copy_example, example_names
 
     if list_examples:
         print(*example_names(), sep="\n")
-    elif folder is None:
-        raise InputError("Name a folder for the study: `headrace init my-study`.")
+        return
+    folder, zones = _folder_and_zones(words or [], country or [])
+    if example and (from_entsoe or zones or year):
+        raise InputError("--example does not go with --from-entsoe, --country or --year.")
+    if from_entsoe or zones or year:
+        from headrace.workflow.country import start_country_study
+
+        study = start_country_study(folder, from_entsoe, zones, year)
+        print(f"Wrote {study} and its tables. Next:")
     else:
-        study = copy_example(example, folder)
+        study = copy_example(example or _FIRST_EXAMPLE, folder)
         print(f"Wrote {study} and its input files. The series are synthetic. Next:")
-        print(f"  headrace run {_quoted(study)}")
+    print(f"  headrace run {_quoted(study)}")
+
+
+def _folder_and_zones(words: list[str], countries: list[str]) -> tuple[Path, list[str]]:
+    """In `--country AT CH`, the second zone arrives as an argument, before or after the folder."""
+    if not words or (len(words) > 1 and not countries):
+        raise InputError("Name one folder for the study: `headrace init my-study`.")
+    is_code = [bool(re.fullmatch(r"[A-Z]{2}([-_]?\d|[-_][A-Z][\w-]+)?", word)) for word in words]
+    at = is_code.index(False) if False in is_code else 0
+    zones = [*countries, *words[:at], *words[at + 1 :]]
+    return Path(words[at]), [part.strip() for zone in zones for part in zone.split(",") if part]
 
 
 def _quoted(path: Path) -> str:
     return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
-
-
-def _setting(text: str, metavar: str) -> Any:
-    return Option(help=text, metavar=metavar, show_default=False)
 
 
 @app.command()

@@ -10,7 +10,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"workflow"},
-    {"dispatch", "bidding", "rule_curves", "simulation"},
+    {"dispatch", "bidding", "rule_curves", "simulation", "entsoe"},
     {"calibration"},
     {"report"},
     {"results"},

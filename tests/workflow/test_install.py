@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from headrace import shipped
+from tests.entsoe.country import country, older_layout, saved
 
 pytestmark = pytest.mark.install
 
@@ -40,3 +41,10 @@ def test_init_and_run_work_in_a_new_environment(source, python, command, tmp_pat
     (summary,) = folder.glob("results/*/summary.json")
     assert json.loads(summary.read_text())["failed"] == {}
     assert summary.with_name("report.html").stat().st_size > 10_000
+
+    saved(older_layout(country()), folder / "downloads")
+    succeeds(
+        environment / "bin" / "headrace", "init", "at", "--from-entsoe", "downloads", cwd=folder
+    )
+    succeeds(environment / "bin" / "headrace", "run", "at", cwd=folder)
+    assert (folder / "results" / "at-2023" / "report.html").stat().st_size > 10_000
