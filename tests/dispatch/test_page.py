@@ -32,6 +32,7 @@ def test_net_present_value_discounts_each_years_end():
     assert net_present_value(130, pump) == pytest.approx(110 + 100 - 100)
 
 
+@pytest.mark.slow
 def test_the_page_compares_foresight_minimum_flows_and_an_investment(desk):
     desk.table("price.csv", step="12h", price=[10, 50, 30, 30])
     (desk.folder / "s.yaml").write_text(STUDY)

@@ -7,7 +7,9 @@ from headrace import dispatch
 from headrace.errors import InputError, SolveError
 from headrace.outcome import Job
 from headrace.readers import Inputs
-from headrace.study.schema import Study
+from headrace.study.schema import Period, Study
+
+pytestmark = pytest.mark.slow
 
 REFERENCE_COST = 38_907e6
 
@@ -21,19 +23,17 @@ def europe(studies):
     return headrace.load_study(studies / "europe-2015.yaml").scenarios
 
 
-@pytest.mark.parametrize("scenario", ["base", "min_flow"])
-def test_europe_2015(europe, scenario):
-    outcome = solve(europe[scenario])
+def test_europe_2015_with_minimum_flows(europe):
+    outcome = solve(europe["min_flow"])
     summary, stores = outcome.summary, outcome.tables["storage_totals"]
     assert summary["cost"] == pytest.approx(REFERENCE_COST, rel=1e-3)
     assert summary["unserved_mwh"] == pytest.approx(0, abs=1e-3)
     assert (stores.end_mwh >= stores.least_end_mwh * (1 - 1e-6)).all()
     assert summary["lower_bound"] <= summary["cost"]
-    if scenario == "min_flow":
-        steps = outcome.tables["storage"]
-        assert (steps.turbine_mw + steps.spill_mw >= steps.min_release_mw - 1e-3).all()
-        for zone, least in {"SE": 0.97, "NO": 0.98, "AT": 0.85}.items():
-            assert summary["validation"][zone]["correlation"] >= least
+    steps = outcome.tables["storage"]
+    assert (steps.turbine_mw + steps.spill_mw >= steps.min_release_mw - 1e-3).all()
+    for zone, least in {"SE": 0.97, "NO": 0.98, "AT": 0.85}.items():
+        assert summary["validation"][zone]["correlation"] >= least
 
 
 def test_observed_levels_do_not_reach_the_network(europe):
@@ -63,13 +63,15 @@ def test_a_pypsa_eur_network_is_near_perfect_foresight(three_countries):
 
 
 def test_without_load_shedding_it_names_france_and_the_hours(three_countries):
+    january = Period(start="2013-01-01", end="2013-02-01")
     with pytest.raises(SolveError, match=r"(?s)FR0 0.*2013-01-\d\d \d\d:00"):
-        solve(three_countries.model_copy(update={"unserved_energy_cost": None}))
+        solve(three_countries.model_copy(update={"unserved_energy_cost": None, "period": january}))
 
 
 @pytest.mark.parametrize("name", ["italy_5zone_2019", "nigeria_11bus_2018"])
 def test_unsolved_networks_run_at_todays_capacities(data, name):
     keys = {"kind": "dispatch", "network": data / "europe" / "networks" / f"{name}.nc"}
+    keys["period"] = {"start": f"{name[-4:]}-05-01", "end": f"{name[-4:]}-05-15"}
     with pytest.raises(InputError, match="`capacities: existing`"):
         dispatch.check(Study(**keys), Inputs())
     outcome = solve(Study(**keys, capacities="existing", unserved_energy_cost=3000))

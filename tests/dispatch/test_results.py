@@ -16,6 +16,7 @@ STORE = {
 }
 
 
+@pytest.mark.slow
 def test_a_system_balances_in_every_zone_and_plain_pypsa_agrees(desk):
     outcome = desk.run(system=desk.system(), unserved_energy_cost=1000)
     zones, tables = outcome.tables["zones"], outcome.tables
@@ -63,6 +64,7 @@ def test_trade_is_revenue_and_never_cost(desk):
     assert (bands.pumped_mwh[10], bands.generated_mwh[50]) == pytest.approx((10, 8))
 
 
+@pytest.mark.slow
 def test_separate_years_each_begin_at_their_own_level(desk):
     outcome = desk.run(
         period={"start": "2030-09-01", "end": "2032-09-01", "step": "D"},
