@@ -1,5 +1,6 @@
-# Three invented countries from tables, with and without minimum flows. Every figure is synthetic,
-# the "observed" records too. Put your own tables in their place: see docs/country-study.md.
+# Three invented countries from tables: run, compared with their records, and fitted to them.
+# Every figure is synthetic, the "observed" records too. Put your own tables in their place: see
+# docs/country-study.md.
 kind: dispatch
 title: Three countries with storage hydro
 synthetic: true
@@ -24,6 +25,7 @@ system:
 observed:
   level_mwh: synthetic/country_levels.csv
   generation_mw: synthetic/country_generation.csv
+  price: synthetic/country_prices.csv
 
 scenarios:
   base: {}
@@ -33,3 +35,5 @@ scenarios:
     horizon: {method: perfect}
   unknown_inflow: # plans on the mean of the other years, and meets this year's
     guidance: {expected_inflow: other_years}
+  calibrated: # another study applies it: `calibration: {file: results/country/calibrated/calibration.yaml}`
+    calibration: fit

@@ -13,7 +13,14 @@ from headrace.study.bidding import WindError
 from headrace.study.schema import Study
 
 _SOLVER_KEYS = {"solver_name", "solver_options", "mip_gap", "time_limit_s"}
-_OTHER_KINDS = ("observed", "separate_years", "investment", "rule_curves", "simulation")
+_OTHER_KINDS = (
+    "observed",
+    "calibration",
+    "separate_years",
+    "investment",
+    "rule_curves",
+    "simulation",
+)
 _NOTABLE_SHARE = 0.01  # of the generation
 
 

@@ -99,16 +99,16 @@ def notes_on(calibration: Calibration, fleet: Fleet) -> list[Note]:
     spread = f"{calibration.default_store.offer_spread:g} {calibration.currency}/MWh"
     unnamed = [name for name in fleet.stores if name not in calibration.stores]
     groups = {
-        f"take the default hydro equivalent, with an offer spread of {spread}": [
+        f"the default hydro equivalent, with an offer spread of {spread}": [
             name for name in unnamed if name in fleet.reservoirs
         ],
-        "live on pumping, and are run at cost as before": [
+        "no hydro equivalent, for lack of inflow": [
             name for name in unnamed if name not in fleet.reservoirs
         ],
-        "take the default supply curve": [z for z in zones if z not in calibration.supply_curves],
+        "the default supply curve": [z for z in zones if z not in calibration.supply_curves],
     }
     notes = [
-        Note("assumption", f"calibration: without a record, {', '.join(names)} {what}.")
+        Note("assumption", f"calibration: it does not name {', '.join(names)}, so gives {what}.")
         for what, names in groups.items()
         if names
     ]

@@ -38,6 +38,7 @@ _PRIOR = 0.03  # what it costs to move one element of u by 1
 _NUDGE = 1e-4
 _HEADROOM = 1.05  # over the highest output on record
 _LOWEST_HOURS = 0.002
+_FINE_SEGMENTS = 24  # where the hours are on record, coarse steps would show
 _OFF_START = 0.25  # of the observed range
 
 
@@ -81,7 +82,10 @@ def fit(
     price = _typical_price(n, fleet, records)
     sample = Sample(n, fleet, timeline, price)
     measured = _measured(n, fleet, records, inputs)
-    parameters = Parameters(fleet, sample.zones, _recorded(n, records), measured, price, currency)
+    quarters = {quarter for seen in records for quarter in seen.values.index.quarter.unique()}
+    parameters = Parameters(
+        fleet, sample.zones, _recorded(n, records), measured, price, currency, len(quarters) == 4
+    )
 
     aims_mwh = {}
     guessed = applied(parameters.calibration(np.zeros(parameters.count)), fleet, written)
@@ -275,6 +279,7 @@ def _measured(
         keys: dict[str, object] = {}
         if seen.quantity == "generation_mw":
             output = seen.values / n.storage_units.p_nom[stores].sum()
+            keys["offer_segments"] = _FINE_SEGMENTS
             # A few months do not show the most and the least that a year asks for.
             if output.index.month.nunique() >= 10:
                 keys["turbine_share"] = min(_HEADROOM * output.max(), 1.0)

@@ -11,8 +11,8 @@ from headrace.calibration.observations import PRICE, Observation
 from headrace.calibration.sample import Sample
 from headrace.timeline import Timeline
 
-_OUTPUT_WEIGHT = 1.5  # against a price or a level
-_RATIO_WEIGHT = {PRICE: 1.0, "generation_mw": 1.5}
+_OUTPUT_WEIGHT = 2.0  # against a price or a level
+_RATIO_WEIGHT = {PRICE: 1.0, "generation_mw": 1.2}
 _BIAS_WEIGHT = 0.5
 _CHANGES_WEIGHT = 0.5
 _PRICE_TAIL = 0.003  # spikes beyond this quantile come from events that no input describes

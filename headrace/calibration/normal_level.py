@@ -37,7 +37,7 @@ def fit_normal_level(shares: pd.Series, weights: Floats | None = None) -> Season
     if weights is not None:
         rows *= np.sqrt(np.tile(weights, 2))[:, None]
     mean, *terms = np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=None)[0]
-    found = [amplitude_and_peak_day(*terms[2 * k : 2 * k + 2], k + 1) for k in range(WAVES)]
+    found = [amplitude_and_peak_day(terms[2 * k], terms[2 * k + 1], k + 1) for k in range(WAVES)]
     amplitude, peak_day = map(list, zip(*found, strict=True))
     return SeasonalCurve(mean=mean, amplitude=amplitude, peak_day=peak_day)
 

@@ -52,6 +52,7 @@ PARAMETERS = {
     "offer_spread": Parameter("store", 0, 6, 1, 1.2, is_money=True),
     "level_pull": Parameter("store", 0, 60, 1.5, 1.0, is_money=True),
 }
+_SEASONAL = ("winter_outage_pu", "spring_outage_pu")
 
 
 class Parameters:
@@ -73,6 +74,7 @@ class Parameters:
         measured: Mapping[str, Mapping[str, object]],
         typical_price: float,
         currency: str,
+        sees_seasons: bool,
     ) -> None:
         """
         Parameters
@@ -81,10 +83,12 @@ class Parameters:
             For "zone" and "store", the groups that have a record and so a value of their own.
         measured
             For each store, the keys of its equivalent that come straight from its records.
+        sees_seasons
+            Whether the records span enough of the year to show the outages' season.
         """
         self._names = {"zone": zones, "store": pd.Index(fleet.stores)}
         self._fleet, self._measured, self._currency = fleet, measured, currency
-        self._price = typical_price
+        self._price, self._sees_seasons = typical_price, sees_seasons
         self._own_zones = {zone for group in recorded["zone"] for zone in group}
         self.effects, self.columns, self.count = {}, {}, 0
         for key, about in PARAMETERS.items():
@@ -108,7 +112,9 @@ class Parameters:
             at = self._names[of].get_loc(name)
             return {key: own[key][at] for key, about in PARAMETERS.items() if about.of == of}
 
-        common = {key: shared[key] for key in ("efficiency_spread", "recall_markup")}
+        common: dict[str, object] = {
+            key: shared[key] for key in ("efficiency_spread", "recall_markup")
+        }
         # A small system has few steps of cost from its neighbours, and time for more of its own.
         count = len(self._names["zone"])
         common["tranches"] = int(np.clip(_SYSTEM_TRANCHES // count, 5, 30))
@@ -139,6 +145,7 @@ class Parameters:
 
     def _value(self, key: str, shift: Floats) -> Floats:
         about = PARAMETERS[key]
+        shift = shift * (self._sees_seasons or key not in _SEASONAL)
         width = about.high - about.low
         value = about.low + width * expit(logit((about.guess - about.low) / width) + shift)
         return np.asarray(value * (self._price if about.is_money else 1.0))[()]

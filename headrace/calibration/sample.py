@@ -224,7 +224,8 @@ class Sample:
             self._series("Generator", "p_max_pu", names),
         ]
         fixed = self._series("Generator", "p_set", names) * sign
-        low, high = np.sort([np.where(np.isnan(fixed), end * size, fixed) for end in ends], axis=0)
+        ends = [np.where(np.isnan(fixed), end * size, fixed) for end in ends]
+        low, high = np.minimum(*ends), np.maximum(*ends)
         cost = self._series("Generator", "marginal_cost", names) / sign
         sheds = cost.min(axis=(0, 1)) > floor_price_per_mwh(self._n)  # `shortage` stands for these
         return low, np.where(sheds, low, high), cost
@@ -238,7 +239,11 @@ class Sample:
             else:
                 shares = [k * self._series(component, "s_max_pu", names) for k in (-1, 1)]
             size = static.loc[names, "p_nom" if component == "Link" else "s_nom"].to_numpy()
-            parts.append(np.array(shares) * size.clip(max=1e6))
+            limits = np.array(shares) * size.clip(max=1e6)
+            if component == "Link":
+                fixed = self._series("Link", "p_set", names)
+                limits = np.where(np.isnan(fixed), limits, fixed)
+            parts.append(limits)
         return np.concatenate([np.empty((2, *self.steps.shape, 0)), *parts], axis=-1)
 
     def _load_mw(self) -> pd.DataFrame:

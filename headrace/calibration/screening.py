@@ -58,8 +58,8 @@ def screen(n: pypsa.Network, records: Sequence[Observation], timeline: Timeline)
         for fault, where in _faults(n, seen).items() if _is_screened(n, seen) else ():
             if (new := where & ~faulty).any():
                 text = (
-                    f"observed.{seen.quantity}, {seen.name}: {new.sum():,} reading(s), first on "
-                    f"{new.idxmax():%Y-%m-%d}, are left out as {fault}."
+                    f"observed.{seen.quantity}, {seen.name}: left out as {fault}: "
+                    f"{new.sum():,} reading(s), the first on {new.idxmax():%Y-%m-%d}."
                 )
                 found.faults.append(Note("warning", text))
             faulty |= where

@@ -40,7 +40,17 @@ def result_tables(
     study: Study,
     timeline: Timeline,
 ) -> Tables:
-    """The tables that have any rows. `n` holds the results of all the parts."""
+    """The tables that have any rows, by the names of their files.
+
+    Parameters
+    ----------
+    n
+        The whole period, with the results of all the parts.
+    parts
+        The problems that were solved: the period, or each of its separate years.
+    observations
+        The records to set beside the model.
+    """
     starts, hours = timeline.starts, n.snapshot_weightings.generators.to_numpy()
     own = [river_tables(p.network, p.timeline.starts) | _run_tables(p) for p in parts]
     tables = {name: pd.concat([each[name] for each in own], ignore_index=True) for name in own[0]}

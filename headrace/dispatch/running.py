@@ -28,7 +28,18 @@ from headrace.water_values import Policy
 
 
 def check(study: Study, inputs: Inputs) -> None:
-    """Read every input without solving. Raises one `InputError` with all faults."""
+    """Read every input, without solving or fitting.
+
+    Parameters
+    ----------
+    inputs
+        Reads the study's files, and gathers the warnings and assumptions.
+
+    Raises
+    ------
+    InputError
+        Once, with all faults.
+    """
     faults = Faults()
     with faults.caught():
         _check_horizon(study)
@@ -56,7 +67,19 @@ def build(study: Study, inputs: Inputs) -> pypsa.Network:
 
 
 def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
-    """Solve the study, and give its tables, its summary and the solved network."""
+    """Solve one scenario.
+
+    Parameters
+    ----------
+    inputs
+        Reads the study's files.
+    job
+        The threads, the folder for checkpoints, and the network if it is built already.
+
+    Returns
+    -------
+    The summary, the tables, the solved network and, after a fit, the calibration's file.
+    """
     n = build(study, inputs) if job.network_file is None else open_network(job.network_file)
     policy = policy_of(n, study, inputs, job)
     if study.separate_years is False:

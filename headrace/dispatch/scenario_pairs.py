@@ -26,7 +26,13 @@ def paired_figures(results: StudyResults) -> dict[str, dict[str, Any]]:
 
 
 def net_present_value(gain_per_year: float, investment: Investment) -> float:
-    """The cost is paid at once; the gain, less upkeep, comes at the end of each year."""
+    """NPV = (G - upkeep) sum of (1 + rate)^-y over the years of life, less the cost.
+
+    Parameters
+    ----------
+    gain_per_year
+        G, the fall in net cost. It comes at each year's end, while the cost is paid at once.
+    """
     discount = 1 + investment.discount_rate
     annuity = sum(discount**-year for year in range(1, investment.life_years + 1))
     return (gain_per_year - investment.cost_per_year) * annuity - investment.cost

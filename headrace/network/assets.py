@@ -39,7 +39,16 @@ def require_within(
 
 
 def add_assets(n: pypsa.Network, component: str, assets: Mapping[str, Mapping[str, Any]]) -> None:
-    """Add assets, given as attributes by name. An array is a series over the snapshots."""
+    """Add many assets in one call, which is far quicker than one by one.
+
+    Parameters
+    ----------
+    component
+        PyPSA's name for their kind, such as "Generator".
+    assets
+        For each name, its attributes. An array is a series over the snapshots, and is stored as
+        one number if it never changes.
+    """
     if not assets:
         return
     held = n.components[component]

@@ -30,6 +30,15 @@ def add_generators(
 ) -> dict[str, Values]:
     """A PyPSA generator for each row of the fleet and each generator listed by hand.
 
+    Its cost of a MWh is marginal_cost + fuel_price / efficiency + co2_price co2_t_per_mwh.
+
+    Parameters
+    ----------
+    listed
+        The rows and the generators.
+    faults
+        Gathers what is wrong. A generator at fault is left out.
+
     Returns
     -------
     For each generator that pays for fuel, the part of its cost that is neither fuel nor CO2.

@@ -47,6 +47,13 @@ def aimed_level_mwh(
     """The state of charge to which a store is pulled, at each of the timeline's edges.
 
     It is the normal level, shifted by the anomalies of the start and the end level.
+
+    Parameters
+    ----------
+    normal_pu
+        The normal level at each edge, as a share of the capacity counted from empty.
+    memory_days
+        The time in which an anomaly fades to 1 / e; with 0 there is no shift.
     """
     unit, dead_mwh = n.storage_units.loc[name], dead_storage_mwh(n)[name]
     room_mwh = unit.p_nom * unit.max_hours

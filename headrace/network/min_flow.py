@@ -23,7 +23,17 @@ _LEAST_COVER = 0.5  # of a block or a week, for its statistic to count
 def hourly_minimum_mw(
     generation_mw: pd.Series, starts: pd.DatetimeIndex, quantile: float
 ) -> NDArray[np.float64]:
-    """For each step, a low quantile of the hours in its 30 days; NaN where too few are known."""
+    """For each step, a low quantile of the hours in its 30 days; NaN where too few are known.
+
+    Parameters
+    ----------
+    generation_mw
+        An hourly record, which may have gaps.
+    starts
+        The steps' starts. The blocks of 30 days count from the first.
+    quantile
+        A share, such as 0.01.
+    """
     blocks = np.asarray((starts - starts[0]) // _BLOCK)
     known = generation_mw.dropna()
     grouped = known.groupby(np.asarray((known.index - starts[0]) // _BLOCK))

@@ -28,7 +28,15 @@ def add_storage(
     inputs: Inputs,
     faults: Faults,
 ) -> None:
-    """A storage unit for each store. Its state of charge is the level above `min_mwh`."""
+    """A storage unit for each store. Its state of charge is the level above `min_mwh`, in MWh.
+
+    Parameters
+    ----------
+    listed
+        The stores of the table and those listed by hand.
+    faults
+        Gathers what is wrong. A store at fault is left out.
+    """
     system = study.system or System()
     inflows: dict[str, Values] = {}
     if system.inflow_mw is not None:

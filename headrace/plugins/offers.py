@@ -140,8 +140,7 @@ class Offers(Plugin):
         volume_mwh = store.volume_share * unit.p_nom * unit.max_hours
         if not volume_mwh > 0:
             return program
-        day = clock_hours(self.network)[:-1] // 24
-        day = np.unique(day, return_inverse=True)[1]
+        day = np.unique(clock_hours(self.network)[:-1] // 24, return_inverse=True)[1]
         closes = np.append(np.diff(day) > 0, True).astype(float)[:, None]
         hours = closes * np.bincount(day, self._weights[:, 0])[day, None]
         edges = volume_mwh * _PULL_EDGES

@@ -140,7 +140,8 @@ def country_generation() -> pd.DataFrame:
     """A stand-in for observed output in MW: the year's inflow, released in step with the load."""
     inflow = country_inflow().loc["2023"].mean()
     shape = country_load()[inflow.index] ** 2
-    return (shape / shape.mean() * inflow).round()
+    turbine_mw = country_storage().set_index("zone").turbine_mw[inflow.index]
+    return (shape / shape.mean() * inflow).clip(upper=turbine_mw, axis=1).round()
 
 
 def country_levels() -> pd.DataFrame:
@@ -148,3 +149,14 @@ def country_levels() -> pd.DataFrame:
     net_mw = country_inflow().reindex(_YEAR, method="ffill") - country_generation()
     start = country_storage().set_index("zone").start_mwh[net_mw.columns]
     return (net_mw.cumsum().shift(fill_value=0) + start).iloc[::168].round()
+
+
+def country_prices() -> pd.DataFrame:
+    """A stand-in for observed prices a MWh, which rise with the load that thermal plants serve."""
+    weather_mw = 9000 * country_wind().Centre + 8000 * country_solar().Centre
+    residual_mw = country_load().sum(axis=1) - weather_mw - country_generation().sum(axis=1)
+    tightness = (residual_mw - residual_mw.mean()) / residual_mw.std()
+    centre = 85 + 22 * tightness + 6 * series.noise(_YEAR, 12, "bids")
+    damped = {"North": 0.5, "Centre": 1.0, "Alps": 0.85}
+    columns = {zone: 85 + share * (centre - 85) for zone, share in damped.items()}
+    return pd.DataFrame(columns).round(1)

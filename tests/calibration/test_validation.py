@@ -102,7 +102,7 @@ def test_sound_records_pass_whole(n):
 @pytest.mark.parametrize(
     ("records", "count", "fault"),
     [
-        ({"levels": spoilt(LEVELS, 14, 9e5)}, 1, "2030-04-09, are left out as spikes"),
+        ({"levels": spoilt(LEVELS, 14, 9e5)}, 1, "spikes: 1 reading(s), the first on 2030-04-09"),
         ({"levels": spoilt(LEVELS, 0, 1e4)}, 1, "spikes"),
         ({"levels": spoilt(LEVELS, 30, -50)}, 1, "negative or above the capacity"),
         ({"levels": spoilt(LEVELS, slice(10, 16), 2e5)}, 6, "stuck"),
