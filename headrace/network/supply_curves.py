@@ -39,11 +39,22 @@ def least_output_pu(n: pypsa.Network) -> pd.DataFrame:
 
 
 def must_run_room_mw(n: pypsa.Network) -> pd.DataFrame:
-    """What each bus can take without exports: its load, less what already has to run there."""
-    units = n.generators
-    forced = least_output_pu(n) * units.p_nom * units.sign * units.active
-    room = electric_load_mw(n).sub(forced.T.groupby(units.bus).sum().T, fill_value=0.0)
-    return room.reindex(columns=n.buses.index, fill_value=0.0).clip(lower=0)
+    """What each bus is sure to take: its load, less forced output and fixed net imports."""
+    units, links = n.generators, n.links
+    least, most, fixed, efficiency = (
+        n.get_switchable_as_dense("Link", key)
+        for key in ("p_min_pu", "p_max_pu", "p_set", "efficiency")
+    )
+    nearest_zero = (least.clip(lower=0) + most.clip(upper=0)) * links.p_nom
+    sent_mw = fixed.fillna(nearest_zero).fillna(0.0) * links.active
+    room = electric_load_mw(n).reindex(columns=n.buses.index, fill_value=0.0)
+    for fed_mw, buses in (
+        (least_output_pu(n) * units.p_nom * units.sign * units.active, units.bus),
+        (-sent_mw, links.bus0),
+        (sent_mw * efficiency, links.bus1),
+    ):
+        room -= fed_mw.T.groupby(buses).sum().T.reindex(columns=room.columns, fill_value=0.0)
+    return room.astype(float).clip(lower=0)
 
 
 def add_supply_curves(

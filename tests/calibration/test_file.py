@@ -42,6 +42,15 @@ def test_a_file_gives_defaults_yields_to_the_study_and_says_what_it_did(desk):
     assert "spread of 7 EUR/MWh" in notes and "no gone" in notes and "battery" in notes
 
 
+def test_must_run_gives_way_to_a_fixed_import_and_may_serve_a_fixed_export(desk):
+    cable = {"from_zone": "DE", "to_zone": "NO", "flow_mw": desk.series("flow", [8, 8, -4, 8])}
+    study = desk.study(
+        system=desk.system(), interconnectors={"cable": cable}, calibration=written(desk)
+    )
+    least_pu = dispatch.build(study, desk.inputs).generators_t.p_min_pu["NO turbine gas"]
+    assert (100 * least_pu).tolist() == pytest.approx([2, 12, 34, 32])
+
+
 def test_any_name_survives_the_file(desk):
     names = ["NO", "off", "null", "Çoruh: üst #1", 'a "b"', "12"]
     content = {"format": 1, "currency": "TL", "stores": {n: {"level_pull": 1e-5} for n in names}}

@@ -43,19 +43,23 @@ def turbine_mw():
     return n.storage_units_t.p_dispatch.round(6).to_dict("list")
 
 
+@pytest.mark.slow
 def test_output_follows_the_price_along_the_offer_curve_whatever_the_turbine_loses(turbine_mw):
     # A spread of 40 over 80 MW is 2 MW for each unit of price, about the mean output of 40 MW.
     assert turbine_mw["plain"] == turbine_mw["lossy"] == [20, 30, 50, 60]
 
 
+@pytest.mark.slow
 def test_a_steep_curve_neither_spills_nor_pumps_in_a_circle(turbine_mw):
     assert turbine_mw["full"] == [60] * 4
 
 
+@pytest.mark.slow
 def test_turbines_beyond_their_share_are_the_last_resort(turbine_mw):
     assert turbine_mw["shared"] == [40, 70, 30, 80]
 
 
+@pytest.mark.slow
 def test_the_level_lies_off_normal_as_far_as_the_rise_of_the_price_pays_for():
     # The price rises by 12 in 30 days, which pays for 12 / 120 of the 8,000 MWh: 800.
     prices = 30 + 0.4 * np.arange(240) / 4
@@ -84,6 +88,7 @@ def test_attributes_that_make_no_sense_are_refused(store, message):
         plugins_of(add_case(network(2), "s", **store))
 
 
+@pytest.mark.slow
 def test_a_study_reports_real_money_and_saves_its_equivalent(desk):
     store = {"zone": "A", "turbine_mw": 80, "capacity_mwh": 8000, "inflow_mw": 40}
     outcome = desk.run(

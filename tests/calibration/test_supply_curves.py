@@ -4,6 +4,8 @@ import pytest
 
 from tests.dispatch.conftest import Desk
 
+pytestmark = pytest.mark.slow
+
 GAS = {"capacity_mw": 100, "fuel_price": 20, "efficiency": 0.5}
 CLUSTER = {"units": 5, "min_load_pu": 0.5, "efficiency_spread": 0.25, "tranches": 2}
 # Each is a zone by itself: its load, its gas row, and the cost of its other plant, if any.

@@ -45,6 +45,7 @@ def test_series_are_compared_on_the_coarser_of_the_two_clocks(record, step, erro
     assert (score["mean_absolute_error"], score["observations"]) == (error, count)
 
 
+@pytest.mark.slow
 def test_prices_are_compared_and_output_is_net_of_pumping_only_if_the_record_is(desk):
     store = {"zone": "A", "turbine_mw": 10, "pump_mw": 10, "pump_efficiency": 0.9}
     summary = desk.run(
