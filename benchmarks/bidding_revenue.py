@@ -3,7 +3,7 @@
 Each case is timed from cold, with its forecast and its run on perfect forecasts. The defaults of
 curves were chosen on prices up to 8 September 2017, the day before the study's own year.
 
-    python -m benchmarks.bidding_revenue [cases; all by default] [--period START END]
+    python -m benchmarks.bidding_revenue [cases] [--period START END] [--mwh SIZE]
 """
 
 import argparse
@@ -18,6 +18,7 @@ from headrace.study.schema import Study
 
 CASES = {
     "quantities": {},
+    "quantities_two_days": {"look_ahead_days": 1},
     "quantities_week": {"look_ahead_days": 6},
     "curves": {"bids": "curves"},
     "curves_one_day": {"bids": "curves", "look_ahead_days": 0},
@@ -30,12 +31,15 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--period", nargs=2)
+    parser.add_argument("--mwh", type=float, help="a store of this size, which starts empty")
     wanted = parser.parse_args()
     logging.disable(logging.WARNING)
     study = headrace.load_study(STUDIES / "closed-loop-bidding.yaml").scenarios["lear"]
     data = study.model_dump(exclude_unset=True, exclude={"bidding"})
     if wanted.period:
         data["period"] = dict(zip(("start", "end"), wanted.period, strict=True))
+    if wanted.mwh:
+        data["storage"]["uluabat"] |= {"min_mwh": 0, "start_mwh": 0, "capacity_mwh": wanted.mwh}
 
     whole = Study.model_validate(data | {"kind": "dispatch", "horizon": {"method": "perfect"}})
     best = dispatch.run(whole, Inputs(), Job()).summary["revenue"]

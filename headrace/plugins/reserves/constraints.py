@@ -198,8 +198,10 @@ def _limit_headroom(rows: Rows, name: str, unit: Unit, offers: list[_Offer]) -> 
     generator, pump = unit.generator, unit.pump
     output = generator.power - pump.power
     if up := [offer for offer in offers if offer.product.acts("up")]:
-        rows.at_most("Reserve-up", name, output + _total(up), generator.capacity)
-        if generator.running is not None and (spinning := list(filter(_must_run, up))):
+        spinning = [] if generator.running is None else list(filter(_must_run, up))
+        if len(spinning) < len(up) or generator.capacity.factors:  # else the next row implies it
+            rows.at_most("Reserve-up", name, output + _total(up), generator.capacity)
+        if generator.running is not None and spinning:
             ceiling = generator.running * generator.unit_mw
             rows.at_most("Reserve-spinning_up", name, output + _total(spinning), ceiling)
     if down := [offer for offer in offers if offer.product.acts("down")]:
@@ -228,8 +230,12 @@ def _limit_response(rows: Rows, name: str, unit: Unit, offers: list[_Offer]) -> 
                 continue
             sharing = [other for other, within in timed if within <= minutes]
             reach = Linear(constant=ramp * minutes)
+            span_mw = generator.unit_mw * generator.units - unit.must_run_mw
             only_turbines = generator.running is not None and not np.any(unit.pump.unit_mw)
             if generator.running and only_turbines and all(map(_must_run, sharing)):
                 reach = generator.running * (ramp * minutes / generator.units)
+                span_mw = span_mw - generator.unit_min_mw * generator.units
+            if not np.any(unit.pump.unit_mw) and np.all(ramp * minutes >= span_mw):
+                continue  # the headroom binds first
             label = f"{offer.product.name}: {name}"
             rows.at_most(f"Reserve-response_{direction}", label, _total(sharing), reach)
