@@ -155,6 +155,7 @@ def bid(
     level: Annotated[
         list[str] | None, _setting("A store's MWh or a reservoir's hm3 at midnight.", "NAME=VALUE")
     ] = None,
+    running: Annotated[list[str] | None, _setting("A unit that is on at midnight.", "NAME")] = None,
     scenario: Annotated[str | None, _setting("Needed if the study has several.", "NAME")] = None,
     out: Annotated[Path | None, _setting("By default bid-<day>.csv.", "FILE")] = None,
 ) -> None:
@@ -165,7 +166,7 @@ def bid(
         levels = {name: float(value) for name, value in (x.rsplit("=", 1) for x in level or ())}
     except ValueError:
         raise InputError("--level: expected NAME=VALUE, such as `--level lake=1200`.") from None
-    made = next_bid(study, day=day, levels=levels, scenario=scenario)
+    made = next_bid(study, day=day, levels=levels, running=running or (), scenario=scenario)
     _tell(*(f"{note.level}: {note.text}" for note in made.notes))
     print(f"Wrote the bid for {made.day}:", *made.write(out))
 

@@ -1,6 +1,6 @@
 """The bid for the next day of delivery, whose prices nobody knows yet."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -82,6 +82,7 @@ def next_bid(
     *,
     day: date | str | None = None,
     levels: Mapping[str, float] | None = None,
+    running: Collection[str] = (),
     scenario: str | None = None,
 ) -> NextBid:
     """Make the curves for one day of delivery, from the prices known at its deadline.
@@ -96,6 +97,8 @@ def next_bid(
     levels
         By name, the level expected when `day` begins: MWh for `storage`, and hm³ for `reservoirs`.
         The others are at the study's start levels.
+    running
+        The `generators` with commitment that are on when `day` begins. The others must start.
     scenario
         Needed if the file has several.
     """
@@ -103,6 +106,11 @@ def next_bid(
     if study.kind != "bidding" or study.bidding.forecast == "perfect":
         raise InputError(
             "A bid needs a study of `kind: bidding` whose `bidding.forecast` is not `perfect`."
+        )
+    if study.guidance.water_values:
+        raise InputError(
+            "guidance.water_values: they belong to the study's period, and a single bid cannot use "
+            "them. Remove the key, or give their value as `bidding.end_value_per_mwh`."
         )
     settings = study.bidding.model_copy(update={"bids": "curves"})
     study, zone = study.model_copy(update={"bidding": settings}), market_zone(study)
@@ -124,6 +132,7 @@ def next_bid(
     )
 
     usual = _set_levels(n, levels or {})
+    inputs.notes += _stop_units(n, study, running)
     set_floors(n, study, river)
     planner, values = Planner(n, study, market, river), None
     if settings.finds_water_values:
@@ -228,7 +237,7 @@ def _plant_and_market(
         except InputError:
             if end == ends[-1]:
                 raise
-    inputs.notes += reading.notes
+    inputs.notes += [note for note in reading.notes if "in the first step" not in note.text]
     if study.bidding.finds_water_values:
         text = f"The water is valued up to {end:%Y-%m-%d}, when the stores reach their end levels."
         if end != ends[0]:
@@ -264,3 +273,20 @@ def _set_levels(n: pypsa.Network, levels: Mapping[str, float]) -> dict[str, floa
         static.loc[name, attribute] = np.clip(level, lowest, highest) - offset
     faults.raise_any()
     return replaced
+
+
+def _stop_units(n: pypsa.Network, study: Study, running: Collection[str]) -> list[Note]:
+    """A study lets units begin in any state for nothing, but tomorrow's starts are real."""
+    units = n.generators.query("committable").index.intersection(list(study.generators))
+    if unknown := [name for name in running if name not in units]:
+        hint = suggestion(unknown[0], units)
+        raise InputError(f"running: `{unknown[0]}` is no generator with commitment. {hint}")
+    if (stopped := units.difference(list(running))).empty:
+        return []
+    n.generators.loc[stopped, "up_time_before"] = 0
+    n.generators.loc[stopped, "down_time_before"] = n.generators.min_down_time[stopped] + 1
+    costs = n.generators_t.start_up_cost
+    for name in stopped.intersection(costs.columns):
+        costs.loc[n.snapshots[0], name] = costs[name].iloc[-1]
+    text = f"These stand still when the day begins (see `--running`): {', '.join(stopped)}."
+    return [Note("assumption", text)]

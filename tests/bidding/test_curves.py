@@ -243,6 +243,44 @@ def test_tomorrows_bid_is_the_one_that_the_backtest_makes_with_that_days_prices_
             bidding.next_bid(study, **wrong)
 
 
+def test_tomorrows_bid_of_a_river_a_farm_and_a_unit_needs_none_of_that_days_records(desk):
+    """Half hours. At the top price 5 MW of wind and 190 m of head are sold, less the reserve."""
+    machine = {"max_flow_m3s": 10, "efficiency": 0.9}
+    lake = {"curve": {"level_m": [180, 200], "storage_hm3": [0, 10]}, "inflow_m3s": 4}
+    pond = {"curve": {"level_m": [98, 100], "storage_hm3": [0, 0.5]}, "start_hm3": 0.2}
+    study = desk.study(
+        noisy(14),
+        store=None,
+        period={"start": "2030-01-08", "end": "2030-01-26", "step": "30min"},
+        reservoirs={"lake": lake | {"downstream": "pond", "start_hm3": 5}, "pond": pond},
+        plants={
+            "a": {"reservoir": "lake", "turbine": machine},
+            "b": {"reservoir": "pond", "tailwater_m": 0, "turbine": machine},
+        },
+        wind_farms={"farm": desk.farm([1] * 24)},
+        generators={"gas": GAS | {"start_up_cost_per_mw": 30}},
+        reserves={
+            "up": {
+                "direction": "up",
+                "price": desk.file([500] * 24 * 14),
+                "providers": {"b": {"max_mw": 2}},
+            }
+        },
+        bid=CURVES
+        | {"forecast": "previous_day", "wind_forecast": {"available_pu": {"farm": 0.05}}}
+        | {"look_ahead_days": 0, "market": {"max_blocks": 2}},
+    )
+    bid = bidding.next_bid(study, levels={"lake": 5.1})
+    assert [file.name for file in bid.write(desk.folder / "bid.csv")] == [
+        *("bid.csv", "bid-blocks.csv", "bid-reserves.csv")
+    ]
+    assert bid.reserves.quantity_mw.tolist() == approx([2] * 48)
+    assert bid.blocks.price.min() > 40
+    by_step = bid.curves.groupby("time").quantity_mw
+    assert by_step.first().max() == 0  # all stops at a negative price
+    assert by_step.last().max() == approx(5 + 0.0883 * 190 - 2, abs=0.5)
+
+
 def test_at_most_one_block_is_accepted_and_a_curve_steps_at_its_limit():
     blocks = Blocks(np.array([30.0, 45.0]), np.array([[5.0, 0.0], [10.0, 10.0]]))
     bid = Bid([Curve(np.array([40.0]), np.array([0.0, 1.0]))] * 2, blocks, np.empty((2, 0)))

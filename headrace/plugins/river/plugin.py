@@ -90,7 +90,7 @@ class RiverPlugin(Plugin):
     def linearised(self, window: Window) -> Window:
         """The window as a linear program at the heads of its own solution, with no trust region."""
         river = LinearRiver(window, self._located(window.program), self._lakes)
-        river.keep_near(iterate_heads(river).assumed, {})
+        river.keep_near(iterate_heads(river)[0].assumed, {})
         return river.window
 
     def explain(self, window: Window, snapshots: pd.Index) -> str:
