@@ -104,8 +104,12 @@ def _solve(
     imbalance = np.array(scenarios.imbalance_costs) * weights[:, None]
     cost = np.append(np.zeros(count), imbalance)
     lower = np.append(np.full(count, -np.inf), np.zeros(2 * prices.size))
+    upper = np.full(len(cost), np.inf)
+    if scenarios.sold_mw.any():  # no curve may count on a unit that only a block would start
+        reach_mw = np.array([curve.quantities_mw[[0, -1]] for curve in marginal])
+        lower[:count], upper[:count] = reach_mw.repeat(np.diff(firsts), axis=0).T
     empty = sparse.csc_array((len(lp.row_lower), len(cost)))
-    lp = lp.with_columns(empty, cost, lower, np.full(len(cost), np.inf))
+    lp = lp.with_columns(empty, cost, lower, upper)
     settled = [(scenarios.bought, -1), (quantity, -1), (surplus, -1), (shortfall, 1)]
     lp = _with_rows(lp, settled, scenarios.sold_mw.ravel(), scenarios.sold_mw.ravel())
     later = np.setdiff1d(np.arange(firsts[0], firsts[-1]), firsts)
