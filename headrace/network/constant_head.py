@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.errors import InputError
-from headrace.river import HM3_PER_M3S_HOUR, Plant, River
+from headrace.river import HM3_PER_M3S_HOUR, Plant, Reservoir, River
+from headrace.river.curve import Array
 
 
 @dataclass(frozen=True)
@@ -21,17 +22,25 @@ def rate(plant: Plant, river: River) -> Rating:
     """Full load at the starting levels or, if a machine cannot run there, at one where it can."""
     house, upper = plant.powerhouse, river.reservoirs[plant.reservoir]
     lower = None if plant.downstream is None else river.reservoirs[plant.downstream]
-    storages = [upper.start_hm3, upper.max_hm3.max(), upper.min_hm3.min()]
-    below = np.full(3, np.nan)
-    if lower is not None:
-        below = lower.lake.level_m([lower.start_hm3, lower.min_hm3.min(), lower.max_hm3.max()])
-    levels = upper.lake.level_m(storages)
+    fills = np.array([1, 0, *np.linspace(1, 0, 25)[1:-1]])
+
+    def storages(lake: Reservoir, fill: Array) -> Array:
+        least, most = lake.min_hm3.min(), lake.max_hm3.max()
+        return np.append(lake.start_hm3, least * (1 - fill) + most * fill)
+
+    below = np.nan if lower is None else lower.lake.level_m(storages(lower, 1 - fills))
+    levels = upper.lake.level_m(storages(upper, fills))
     turbine = house.generate(np.inf, house.gross_head_m(levels, house.max_turbine_m3s, below))
     pump = house.lift(np.inf, house.gross_head_m(levels, 0, below))
     if house.pumps and not pump.flow_m3s.any():
         raise InputError(
             f"plants.{plant.name}.pump: even the least flow draws more than `max_mw`. "
             "Raise that, or lower `min_flow_m3s`."
+        )
+    if house.turbines and not turbine.power_mw.any():
+        raise InputError(
+            f"plants.{plant.name}.turbine: no unit can run at the tailwater of the plant's full "
+            "flow. Check `min_mw`, `limits_by_head` and `capacity_mw`."
         )
     generating, pumping = np.argmax(turbine.power_mw > 0), np.argmax(pump.flow_m3s > 0)
     return Rating(

@@ -14,6 +14,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -28,7 +29,16 @@ from headrace.notes import Note
 from headrace.river import HM3_PER_M3S_HOUR, Plant, Reservoir, River, Withdrawal, arrivals_m3s
 from headrace.river.curve import Array
 from headrace.river.routing import shares_by_lag
-from headrace.river.stored import PUMP, TURBINE, WATER, Dam, Hydraulics, Station
+from headrace.river.stored import (
+    PUMP,
+    TAILWATER_RISE,
+    TURBINE,
+    UNITS_OUT,
+    WATER,
+    Dam,
+    Hydraulics,
+    Station,
+)
 
 Port = tuple[str, float, int]  # bus, efficiency, delay in hours
 
@@ -41,6 +51,7 @@ def add_river_components(
     prices: Mapping[str, Array],
     expected: River | None = None,
     guide_hm3: Mapping[str, Array] | None = None,
+    timezone: str | None = None,
 ) -> list[Note]:
     """Add a river. `prices`, by zone, are only needed where pumping is forced below a price."""
     if not river.reservoirs:
@@ -57,6 +68,9 @@ def add_river_components(
         with faults.caught():
             parts.add_withdrawal(withdrawal)
     faults.raise_any()
+    groups = [u for p in river.plants for u in (*p.powerhouse.turbines, *p.powerhouse.pumps)]
+    if any(u.commitment and u.commitment.max_starts_per_day is not None for u in groups):
+        parts.hydraulics = replace(parts.hydraulics, timezone=timezone)
     parts.commit()
     if expected is not None:
         inflows = {f"{r.name} inflow": r.inflow_m3s for r in expected.reservoirs}
@@ -73,6 +87,7 @@ class _Parts:
         self.n, self.river, self.prices = n, river, prices
         self.assets: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
         self.hydraulics = Hydraulics()
+        self.link_series: dict[str, dict[str, Array]] = defaultdict(dict)
         self.notes: list[Note] = []
         self.ratings = {plant.name: rate(plant, river) for plant in river.plants}
         self.mwh_per_hm3 = mwh_per_hm3(river, self.ratings)
@@ -91,6 +106,8 @@ class _Parts:
         self.hydraulics.dams[name] = Dam(reservoir.lake, reservoir.start_hm3)
         if reservoir.has_storage:
             self._add_store(position, reservoir)
+        dams = self.hydraulics.dams
+        dams[name] = replace(dams[name], end_value=reservoir.end_value)
         supply = self._natural_supply_m3s(position)
         storage_hm3 = self.hydraulics.dams[name].evaporating_hm3
         lost_hm3 = reservoir.lake.evaporation_hm3(storage_hm3, reservoir.evaporation_mm)
@@ -105,7 +122,7 @@ class _Parts:
         if self._outlet(position) != bus:
             self._add_release(position, reservoir, least)
         ports = self._reach(reservoir.downstream, reservoir.travel_time_h) or [(self.sea, 1.0, 0)]
-        limits = _between(bypass, self.unlimited_m3s)
+        limits = _between(bypass, np.minimum(bypass + reservoir.max_spill_m3s, self.unlimited_m3s))
         self._add_link(f"{name} spill", self._outlet(position), ports, **limits)
 
     def _add_store(self, position: int, reservoir: Reservoir) -> None:
@@ -145,13 +162,14 @@ class _Parts:
         if plant.powerhouse.turbines:
             ports = [(zone, rating.turbine_mw / rating.turbine_m3s, 0)]
             ports += self._reach(plant.downstream, plant.travel_time_h)
-            limits = {"p_nom": rating.turbine_m3s, "p_max_pu": 1 - forced}
+            limits = {"p_nom": rating.turbine_m3s, "p_max_pu": (1 - forced) * plant.available_pu}
             outlet = self._outlet(plant.reservoir)
             self._add_link(f"{plant.name} turbine", outlet, ports, carrier=TURBINE, **limits)
         if plant.powerhouse.pumps:
             ports = [(self._bus(plant.reservoir), 1.0, 0)]
             ports += [(zone, -rating.pump_mw / rating.pump_m3s, 0)]
-            limits = {"p_nom": rating.pump_m3s, "p_min_pu": forced}
+            limits = {"p_nom": rating.pump_m3s, "p_min_pu": forced * plant.available_pu}
+            limits["p_max_pu"] = plant.available_pu
             source = self._bus(plant.downstream)
             self._add_link(f"{plant.name} pump", source, ports, carrier=PUMP, **limits)
         names = [reservoir.name for reservoir in self.river.reservoirs]
@@ -162,7 +180,15 @@ class _Parts:
             on_river=plant.on_river,
             reference_turbine_m3s=rating.turbine_m3s,
             reference_pump_m3s=rating.pump_m3s,
+            mode_change_pause_h=plant.mode_change_pause_h,
+            has_tailwater_series=plant.tailwater_rise_m is not None or None,
         )
+        links = [f"{plant.name} turbine", f"{plant.name} pump"]
+        for (pumping, group), out in plant.outages.items():
+            self.link_series[UNITS_OUT.format(group + 1)][links[pumping]] = 1.0 * out
+        if plant.tailwater_rise_m is not None:
+            link = links[not plant.powerhouse.turbines]
+            self.link_series[TAILWATER_RISE][link] = plant.tailwater_rise_m
 
     def _forced_to_pump(self, plant: Plant, zone: str) -> Array:
         if plant.pump_below_price is None:
@@ -291,6 +317,8 @@ class _Parts:
                         link.setdefault(f"{key}{port}", default)
         for component in ("Bus", "Store", "Load", "Generator", "Link"):
             add_assets(n, component, self.assets[component])
+        for attribute, series in self.link_series.items():
+            set_series(n, "Link", attribute, series)
         n.meta = {**n.meta, **hydraulics.as_meta()}
 
 

@@ -7,13 +7,16 @@ import pandas as pd
 import pypsa
 
 from headrace.errors import InputError
-from headrace.river import HM3_PER_M3S_HOUR
+from headrace.network.river_units import unit_columns
+from headrace.river import HM3_PER_M3S_HOUR, Operation
 from headrace.river.curve import Array
 from headrace.river.physics.equations import end_storage_hm3
 from headrace.river.schedule import Schedule
-from headrace.river.stored import Hydraulics
+from headrace.river.stored import TAILWATER_RISE, UNITS_FLOW, UNITS_RUNNING, Hydraulics
+from headrace.river.units import Band, bands_of
 
 _NO_FLOW_M3S = 1e-7  # the solver's tolerance
+_MODES = ("turbine", "pump")
 
 
 def river_tables(n: pypsa.Network, times: pd.Index | None = None) -> dict[str, pd.DataFrame]:
@@ -30,7 +33,7 @@ def river_tables(n: pypsa.Network, times: pd.Index | None = None) -> dict[str, p
     Returns
     -------
     dict
-        `plants`, `reservoirs` and `withdrawals`, where the network has any, in long form.
+        `plants`, `reservoirs`, `withdrawals` and `units`, where the network has any, in long form.
     """
     hydraulics = Hydraulics.from_meta(n.meta)
     if not hydraulics.dams:
@@ -46,7 +49,33 @@ def river_tables(n: pypsa.Network, times: pd.Index | None = None) -> dict[str, p
         "withdrawal": {name: _withdrawal(name, solved) for name in hydraulics.withdrawals},
     }
     times = n.snapshots if times is None else times
-    return {f"{kind}s": _long(kind, parts, times) for kind, parts in tables.items() if parts}
+    found = {f"{kind}s": _long(kind, parts, times) for kind, parts in tables.items() if parts}
+    units = [
+        pd.DataFrame({"time": times, "plant": name, "machine": mode, "unit": number, **columns})
+        for name in hydraulics.stations
+        for pumping, mode in zip((False, True), _MODES, strict=True)
+        for number, columns in sorted(
+            dict(unit_columns(schedule, _bands(schedule, name, pumping))).items()
+        )
+    ]
+    return found | ({"units": pd.concat(units, ignore_index=True)} if units else {})
+
+
+def _bands(schedule: Schedule, plant: str, pumping: bool) -> list[Band]:
+    """Those whose running units were decided."""
+    bands = bands_of(plant, schedule.hydraulics.stations[plant], pumping)
+    return [band for band in bands if band.name in schedule.bands]
+
+
+def _operation(schedule: Schedule, plant: str, pumping: bool) -> Operation:
+    if not (bands := _bands(schedule, plant, pumping)):
+        return schedule.pumping(plant) if pumping else schedule.generating(plant)
+    plant_m3s, units = bands[0].plant_m3s(schedule), [schedule.bands[band.name] for band in bands]
+    power_mw = [
+        running * band.unit_mw(schedule, flow_m3s / np.maximum(running, 1), plant_m3s)
+        for band, (running, flow_m3s) in zip(bands, units, strict=True)
+    ]
+    return Operation(plant_m3s, np.sum(power_mw, axis=0), np.sum(units, axis=0)[0])
 
 
 @dataclass(frozen=True)
@@ -93,11 +122,38 @@ class _Solved:
             {name: self.flow(f"{name} spill") for name in hydraulics.dams},
             {name: self.flow(f"{name} turbine") for name in hydraulics.stations},
             {name: self.flow(f"{name} pump") for name in hydraulics.stations},
+            {
+                name: self.series(
+                    "Link", TAILWATER_RISE, f"{name} {_MODES[not station.powerhouse.turbines]}"
+                )
+                for name, station in hydraulics.stations.items()
+                if station.has_tailwater_series
+            },
+            self.bands(hydraulics),
         )
+
+    def bands(self, hydraulics: Hydraulics) -> dict[str, tuple[Array, Array]]:
+        """Nothing for a plant whose flows were since found by plain PyPSA, which knows no units."""
+        found = {}
+        for name, station in hydraulics.stations.items():
+            for pumping in (False, True) if station.has_single_units else ():
+                own = {
+                    band.name: (
+                        self.series("Link", UNITS_RUNNING.format(band.number + 1), band.link),
+                        self.series("Link", UNITS_FLOW.format(band.number + 1), band.link),
+                    )
+                    for band in bands_of(name, station, pumping)
+                }
+                total_m3s, link_m3s = (
+                    sum(m3s for _, m3s in own.values()),
+                    self.flow(f"{name} {_MODES[pumping]}"),
+                )
+                found |= own if np.allclose(total_m3s, link_m3s, atol=1e-4, equal_nan=True) else {}
+        return found
 
 
 def _plant(name: str, schedule: Schedule, solved: _Solved) -> dict[str, Array]:
-    turbine, pump = schedule.generating(name), schedule.pumping(name)
+    turbine, pump = _operation(schedule, name, False), _operation(schedule, name, True)
     planned = solved.series("Link", "p1", f"{name} turbine")
     planned = planned + solved.series("Link", "p2", f"{name} pump")
     return {

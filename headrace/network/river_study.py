@@ -42,9 +42,8 @@ def add_study_river(n: pypsa.Network, study: Study, timeline: Timeline, inputs: 
                 where, unit = f"zones.{name}.price", f"{study.currency}/MWh"
                 prices[name] = inputs.series(zone.price, timeline, where=where, unit=unit)
     guides = guide_storage_hm3(study, river, timeline, inputs)
-    inputs.notes += add_river_components(
-        n, river, prices, expected_river(study, timeline, inputs), guides
-    )
+    expected = expected_river(study, timeline, inputs)
+    inputs.notes += add_river_components(n, river, prices, expected, guides, study.timezone)
 
 
 def add_river(
@@ -113,6 +112,7 @@ class _InputsWithArrays(Inputs):
 
     _CURVES = frozenset(
         {"curve", "area_km2", "tailwater_m", "head_loss_m", "efficiency", "penstock_loss_m"}
+        | {"limits_by_head", "forbidden_mw", "initial_state_h", "end_value_per_hm3"}
     )
 
     def __init__(self, snapshots: pd.DatetimeIndex) -> None:
@@ -129,7 +129,8 @@ class _InputsWithArrays(Inputs):
             return str(value)
         if not isinstance(value, pd.Series | np.ndarray):
             return value
-        if keys[-1] == "monthly" or self._CURVES & set(keys[2:]):
+        is_levels = keys[-1] == "tailwater_m" and keys[-2] != "tailwater_m" and value.ndim == 1
+        if not is_levels and (keys[-1] == "monthly" or self._CURVES & set(keys[2:])):
             return value.tolist()
         if isinstance(value, pd.Series):
             value = value.reindex(self._snapshots)

@@ -6,6 +6,7 @@ classes work on NumPy arrays, and load Numba on first use.
 
 from headrace.river.curve import Curve, stack
 from headrace.river.description import Plant, Reservoir, River, Withdrawal
+from headrace.river.hill_chart import HillChart
 from headrace.river.lake import Lake
 from headrace.river.physics.equations import HM3_PER_M3S_HOUR, MW_PER_M3S_M
 from headrace.river.powerhouse import Operation, Powerhouse, Units
@@ -15,6 +16,7 @@ __all__ = [
     "HM3_PER_M3S_HOUR",
     "MW_PER_M3S_M",
     "Curve",
+    "HillChart",
     "Lake",
     "Operation",
     "Plant",

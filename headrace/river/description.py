@@ -1,14 +1,14 @@
 """A river as every kind of study sees it. Arrays hold one value a step."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from headrace.river.curve import Array, stack
+from headrace.river.curve import Array, Curve, stack
 from headrace.river.lake import Lake
 from headrace.river.powerhouse import Powerhouse
 from headrace.river.routing import arrivals_m3s, tailrace_outlets
@@ -37,6 +37,8 @@ class Reservoir:
     max_release_m3s: Array  # infinite where there is no limit, as are the ramps
     max_ramp_up_m3s_per_h: Array
     max_ramp_down_m3s_per_h: Array
+    max_spill_m3s: Array  # beyond the environmental flow
+    end_value: Curve | None = None  # of one more hm³ left at the end, against the storage
     location: tuple[float, float] | None = None  # latitude, longitude
 
     @property
@@ -60,6 +62,11 @@ class Plant:
     on_river: bool  # its tailwater follows the reservoir's whole release, not just its own flow
     zone: str | None = None
     pump_below_price: Array | None = None
+    tailwater_rise_m: Array | None = None  # above the powerhouse's tailwater, as by a tide
+    available_pu: Array | float = 1.0
+    mode_change_pause_h: float | None = None
+    # The steps in which a group of units is out, by whether it pumps and by its position
+    outages: Mapping[tuple[bool, int], NDArray[np.bool_]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +96,7 @@ class PackedRiver(NamedTuple):
     inlets: NDArray[Any]  # the outlets that lead to a reservoir, in the order of those
     first_inlet: NDArray[np.int64]  # by reservoir, and one more
     tailraces: NDArray[np.int64]  # by plant, the outlets that raise its tailwater, and then -1
+    tailwater_rise_m: Array  # by step and plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +154,12 @@ class River:
                 )
         return arrivals
 
+    @cached_property
+    def tailwater_rise_m(self) -> Array:
+        """By step and plant."""
+        rises = [0 * self.hours if (m := p.tailwater_rise_m) is None else m for p in self.plants]
+        return np.array(np.reshape(rises, (-1, len(self.hours))).T, order="C")
+
     @property
     def outlets(self) -> list[tuple[int | None, float, float]]:
         """For each outlet: where it leads, the share that gets there, and the travel time."""
@@ -165,6 +179,7 @@ class River:
             inlets=inlets,
             first_inlet=np.searchsorted(inlets["to"], [*positions, len(positions)]),
             tailraces=stack(raising).astype(np.int64) - 1,
+            tailwater_rise_m=self.tailwater_rise_m,
         )
 
     @cached_property

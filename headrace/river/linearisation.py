@@ -14,7 +14,7 @@ from headrace.river.schedule import EVERY_STEP, Schedule, Steps
 from headrace.river.stored import Station
 
 FEWEST_PIECES, MOST_PIECES = 3, 10
-_PIECE_ERROR_PU = 6e-4  # of full power
+PIECE_ERROR_PU = 6e-4  # of full power
 _SAMPLES = 241  # 240 intervals put a sample at full flow of any usual number of units
 
 
@@ -58,6 +58,10 @@ class Machine:
     @property
     def link(self) -> str:
         return f"{self.plant} {'pump' if self.pumping else 'turbine'}"
+
+    @property
+    def name(self) -> str:
+        return self.link
 
     @property
     def sign(self) -> float:
@@ -138,7 +142,7 @@ class Machine:
         full, step = self.full_m3s(at), np.zeros(1, int)
         for pieces in range(FEWEST_PIECES, MOST_PIECES):
             _, power, error_mw = self.corners(at, step, np.zeros(1), full[step], pieces, _SAMPLES)
-            if error_mw[0] <= _PIECE_ERROR_PU * power.max():
+            if error_mw[0] <= PIECE_ERROR_PU * power.max():
                 return pieces
         return MOST_PIECES
 

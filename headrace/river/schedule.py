@@ -4,14 +4,14 @@ The scheduler and the result tables both go through here, so they cannot disagre
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from headrace.river.curve import Array
-from headrace.river.physics.equations import mean_storage_hm3
+from headrace.river.physics.equations import gross_head_m, mean_storage_hm3
 from headrace.river.powerhouse import Operation
 from headrace.river.routing import tailrace_outlets
 from headrace.river.stored import Hydraulics
@@ -29,6 +29,9 @@ class Schedule:
     spill_m3s: Mapping[str, Array]  # with the environmental flow
     turbine_m3s: Mapping[str, Array]
     pump_m3s: Mapping[str, Array]
+    tailwater_rise_m: Mapping[str, Array] = field(default_factory=dict)  # by plant
+    # How many units run in each `headrace.river.units.Band`, and their flow together
+    bands: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
 
     @cached_property
     def mean_hm3(self) -> dict[str, Array]:
@@ -64,6 +67,8 @@ class Schedule:
         station = self.hydraulics.stations[plant]
         level_m = self.level_m[station.reservoir][steps]
         below_m = np.nan * level_m if station.below is None else self.level_m[station.below][steps]
+        if plant in self.tailwater_rise_m:  # a tailwater that has risen counts as a lower lake
+            level_m = gross_head_m(level_m, self.tailwater_rise_m[plant][steps])
         return level_m, self.beside_m3s[plant][steps], below_m
 
     def gross_head_m(self, plant: str, turbine_m3s: Array, steps: Steps = EVERY_STEP) -> Array:

@@ -18,6 +18,13 @@ _UNITS = {
     "area_km2": "km2",
     "flow_m3s": "m3/s",
     "flow_pu": "pu",
+    "net_head_m": "m",
+    "efficiency": "pu",
+    "min_flow_m3s": "m3/s",
+    "max_flow_m3s": "m3/s",
+    "min_mw": "MW",
+    "max_mw": "MW",
+    "value_per_hm3": None,
 }
 
 
@@ -38,7 +45,7 @@ def read_flow_curve(
         return curve.stretched(max_flow_m3s) if given.of == "flow_pu" else curve
     if isinstance(given, spec.FlowPoints):
         per_unit = given.flow_pu is not None
-        flows, values = _points(
+        flows, values = read_points(
             given, inputs, where, "flow_pu" if per_unit else "flow_m3s", "value", unit=unit
         )
         return Curve.points(flows * (max_flow_m3s if per_unit else 1), values, held=unit == "pu")
@@ -60,7 +67,7 @@ def read_lake(given: Reservoir, inputs: Inputs, where: str) -> tuple[Lake, Array
     if curve.area_km2 is not None and area is not None:
         raise InputError(f"{where}: the area is given both in `curve` and beside it. Keep one.")
     keys = ["storage_hm3", "level_m"] + ["area_km2"] * (curve.area_km2 is not None)
-    storages, levels, *areas = _points(curve, inputs, f"{where}.curve", *keys)
+    storages, levels, *areas = read_points(curve, inputs, f"{where}.curve", *keys)
     if np.ptp(levels) > 0:
         _check_rising(levels, f"{where}.curve", "level_m")
     if areas:
@@ -72,38 +79,52 @@ def _read_area(given: spec.AreaCurve | None, inputs: Inputs, where: str) -> Curv
     if isinstance(given, spec.Polynomial):
         return Curve.polynomial(given.polynomial)
     if isinstance(given, spec.AreaPoints):
-        levels, areas = _points(given, inputs, where, "level_m", "area_km2")
+        levels, areas = read_points(given, inputs, where, "level_m", "area_km2")
         return Curve.points(levels, areas)
     return None if given is None else Curve.constant(given)
 
 
-def _points(
+def read_points(
     given: spec.Points, inputs: Inputs, where: str, *keys: str, unit: str = "m"
 ) -> list[Array]:
     """The columns under `keys`, the first of them rising. A falling table is turned round."""
-    columns: list[Any] = [getattr(given, key) for key in keys]
-    if given.file is not None:
-        columns = _read_columns(given, {key: _UNITS.get(key, unit) for key in keys}, inputs, where)
-    arrays = [np.array(column, dtype=float) for column in columns]
-    if not len(arrays[0]):
-        raise InputError(f"{where}: the table has no points. Give at least one.")
+    arrays = read_columns(given, inputs, where, *keys, unit=unit)
     if arrays[0][0] > arrays[0][-1]:
         arrays = [values[::-1] for values in arrays]
     _check_rising(arrays[0], where, keys[0])
     return arrays
 
 
-def _read_columns(
-    given: spec.Points, units: dict[str, str], inputs: Inputs, where: str
-) -> list[Any]:
-    """`units` are those wanted, by key. A column whose header names another unit is converted."""
-    names = [getattr(given, key) for key in units]
-    source = FileSource(**given.model_dump(include=set(spec.Points.model_fields)))
-    wanted = dict(zip(names, units.values(), strict=True))
-    table = inputs.table(
-        source, where=where, required=names, numeric=names, filled=names, units=wanted
-    )
-    return [table[name] for name in names]
+def read_columns(
+    given: spec.Points, inputs: Inputs, where: str, *keys: str, unit: str = "m"
+) -> list[Array]:
+    """The columns under `keys`. One whose header names another unit than its key is converted."""
+    columns: list[Any] = [getattr(given, key) for key in keys]
+    if given.file is not None:
+        source = FileSource(**given.model_dump(include=set(spec.Points.model_fields)))
+        units = {name: _UNITS.get(key, unit) for name, key in zip(columns, keys, strict=True)}
+        wanted = {name: own for name, own in units.items() if own}
+        table = inputs.table(
+            source, where=where, required=columns, numeric=columns, filled=columns, units=wanted
+        )
+        columns = [table[name] for name in columns]
+    if not len(columns[0]):
+        raise InputError(f"{where}: the table has no points. Give at least one.")
+    return [np.array(column, dtype=float) for column in columns]
+
+
+def read_end_value(given: Reservoir, inputs: Inputs, where: str) -> Curve | None:
+    """The worth of one more hm³ against the storage."""
+    value, where = given.end_value_per_hm3, f"{where}.end_value_per_hm3"
+    if not isinstance(value, spec.Points):
+        return None if value is None else Curve.constant(value)
+    storages, values = read_points(value, inputs, where, "storage_hm3", "value_per_hm3")
+    for i in np.flatnonzero((np.diff(values, prepend=np.inf) > 0) | (values < 0))[:1]:
+        raise InputError(
+            f"{where}: is {values[i]:g} at {storages[i]:g} hm3. The worth of one more hm3 must be "
+            "0 or more, and must not rise with the storage."
+        )
+    return Curve.points(storages, values, held=True)
 
 
 def _check_rising(values: Array, where: str, key: str) -> None:

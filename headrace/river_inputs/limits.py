@@ -48,6 +48,7 @@ class LimitReader:
                 ("environmental_flow_m3s", "m3/s", 0.0),
                 ("min_release_m3s", "m3/s", 0.0),
                 ("max_release_m3s", "m3/s", np.inf),
+                ("max_spill_m3s", "m3/s", np.inf),
                 ("max_ramp_up_m3s_per_h", None, np.inf),
                 ("max_ramp_down_m3s_per_h", None, np.inf),
             )

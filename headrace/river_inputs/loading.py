@@ -9,12 +9,13 @@ from headrace.notes import Note
 from headrace.readers import Inputs
 from headrace.river.curve import Array
 from headrace.river.description import Plant, Reservoir, River, Withdrawal
-from headrace.river_inputs.curves import read_lake
+from headrace.river_inputs.curves import read_end_value, read_lake
 from headrace.river_inputs.inflows import read_inflows
 from headrace.river_inputs.limits import LimitReader
 from headrace.river_inputs.machines import check_head, read_powerhouse
 from headrace.river_inputs.plausibility import unlikely_flows
 from headrace.river_inputs.topology import Topology, trace
+from headrace.river_inputs.unit_limits import steps_out
 from headrace.study import river as spec
 from headrace.study.schema import Study
 from headrace.timeline import Timeline
@@ -60,6 +61,8 @@ def _reservoir(
     with faults.caught():
         found |= reader.releases()
     with faults.caught():
+        found["end_value"] = read_end_value(given, reader.inputs, reader.where)
+    with faults.caught():
         lake, table_hm3 = read_lake(given, reader.inputs, reader.where)
         with faults.caught():
             found |= reader.storage(lake, table_hm3)
@@ -94,14 +97,28 @@ def _plant(
             inputs.notes.append(Note("warning", f"{place}: has no effect without a `pump`."))
     return Plant(
         name=name,
-        powerhouse=read_powerhouse(given, inputs, where),
         reservoir=topology.order.index(given.reservoir),
         downstream=topology.position(route.to),
         travel_time_h=route.travel_time_h,
         on_river=route.to == topology.spill[given.reservoir].to,
         zone=given.zone,
         pump_below_price=threshold,
+        available_pu=_available_pu(given, inputs, timeline, f"{where}.available_pu"),
+        mode_change_pause_h=given.mode_change_pause_h or None,
+        **read_powerhouse(given, inputs, timeline, where),
     )
+
+
+def _available_pu(given: spec.Plant, inputs: Inputs, timeline: Timeline, where: str) -> Array:
+    share = np.ones(len(timeline))
+    if given.available_pu is not None:
+        share = inputs.series(given.available_pu, timeline, where=where, unit="pu")
+    for step in np.flatnonzero((share < 0) | (share > 1 + 1e-9))[:1]:
+        raise InputError(
+            f"{where}: is {share[step]:g} at {timeline.starts[step]:%Y-%m-%d %H:%M}. It must be "
+            "from 0 to 1."
+        )
+    return np.minimum(share, 1.0) * ~steps_out(given.outages, timeline)
 
 
 def _withdrawal(

@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.notes import Note
 from headrace.rule_curves.setup import Setup
+from headrace.study.river import keys_for_schedules
 from headrace.study.section import Section
 
 _USED_SECTIONS = {
@@ -88,6 +89,7 @@ def _unused_keys(setup: Setup) -> Iterator[str]:
     for section in ("reservoirs", "plants", "withdrawals"):
         for name, part in getattr(study, section).items():
             yield from _given(part, keys, f"{section}.{name}.")
+    yield from keys_for_schedules(study.reservoirs, study.plants)
     if setup.average_days is None:
         yield from _given(settings, ["pricing", "block_hours"], "rule_curves.")
 

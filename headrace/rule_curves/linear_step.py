@@ -89,6 +89,9 @@ class LinearStep:
         most = lp.rows(-np.inf, limits["most"], where=np.isfinite(limits["most"]))
         self._soften(least, 1, self.weights.release)
         self._soften(most, -1, self.weights.release)
+        spillway = lp.rows(-np.inf, limits["most_spill"], where=np.isfinite(limits["most_spill"]))
+        lp.add(spillway, self.spill, 1)
+        self._soften(spillway, -1, self.weights.release)
         environment = lp.columns(0, limits["environment"], where=limits["environment"] > 0)
         self._reward(environment, self.weights.environment)
         riverbed, dams = np.array([self.spill, environment]), limits.shape[1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array
 from headrace.rule_curves.prices import price_ladders
-from headrace.rule_curves.replay import Replay, net_mw
+from headrace.rule_curves.replay import Replay, all_spill_hm3, net_mw
 from headrace.rule_curves.setup import Setup
 from headrace.rule_curves.shortfalls import shortfalls
 
@@ -74,13 +74,3 @@ def spill_hm3(found: Replay) -> Array:
     """By month and reservoir. Water that only passes a node without turbines is not counted."""
     dams = [plant.reservoir for plant in found.problem.river.plants if plant.powerhouse.turbines]
     return all_spill_hm3(found) * np.isin(np.arange(found.storage_hm3.shape[1]), dams)
-
-
-def all_spill_hm3(found: Replay) -> Array:
-    """With what the turbines were offered and left, as in hours of negative prices."""
-    running, spill = found.running, found.flows.balance["spill"].copy()
-    left = (
-        found.flows.passed - (running["turbine_m3s"] - running["pump_m3s"]) * found.problem.volume
-    )
-    np.add.at(spill.T, found.problem.cascade.stations["reservoir"], left.T)
-    return np.where(spill > 1e-3 * found.problem.rounding_hm3, spill, 0.0)

@@ -115,10 +115,8 @@ class Problem:
             return replace(part, **series)
 
         river = self.river
-        reservoirs, withdrawals = (
-            tuple(map(cut, p)) for p in (river.reservoirs, river.withdrawals)
-        )
-        river = River(river.hours[months], reservoirs, river.plants, withdrawals)
+        parts = (tuple(map(cut, p)) for p in (river.reservoirs, river.plants, river.withdrawals))
+        river = River(river.hours[months], *parts)
         return replace(self, river=river, starts=self.starts[months])
 
     @cached_property
@@ -156,6 +154,7 @@ class Problem:
             column["environment"] = reservoir.environmental_flow_m3s * volume
             column["least"] = reservoir.min_release_m3s * volume
             column["most"] = reservoir.max_release_m3s * volume
+            column["most_spill"] = reservoir.max_spill_m3s * volume
         limits["in_transit"] = self.river.in_transit_m3s * self.volume
         return limits
 

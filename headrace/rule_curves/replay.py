@@ -103,6 +103,16 @@ def net_mw(running: Records) -> Array:
     return running["turbine_mw"] - running["pump_mw"]
 
 
+def all_spill_hm3(found: Replay) -> Array:
+    """With what the turbines were offered and left, as in hours of negative prices."""
+    running, spill = found.running, found.flows.balance["spill"].copy()
+    left = (
+        found.flows.passed - (running["turbine_m3s"] - running["pump_m3s"]) * found.problem.volume
+    )
+    np.add.at(spill.T, found.problem.cascade.stations["reservoir"], left.T)
+    return np.where(spill > 1e-3 * found.problem.rounding_hm3, spill, 0.0)
+
+
 def _not_yet_run(shape: tuple[int, ...]) -> Records:
     running = np.zeros(shape, records.RUNNING)
     running["net_m3s"] = np.nan

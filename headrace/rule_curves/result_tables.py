@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from headrace.river_inputs.rule_curve_file import RuleCurve, rule_curve_table
-from headrace.rule_curves.measures import all_spill_hm3, plant_measures, revenue
+from headrace.rule_curves.measures import plant_measures, revenue
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array
-from headrace.rule_curves.replay import Replay, net_mw
+from headrace.rule_curves.replay import Replay, all_spill_hm3, net_mw
 from headrace.rule_curves.rule import rule_of
 from headrace.rule_curves.setup import Setup
 from headrace.rule_curves.shortfalls import shortfalls

@@ -7,7 +7,7 @@ import pandas as pd
 
 from headrace.notes import Note
 from headrace.rule_curves.monthly.records import Array
-from headrace.rule_curves.replay import Replay
+from headrace.rule_curves.replay import Replay, all_spill_hm3
 from headrace.rule_curves.words import WORDS_FOR_NEED
 
 _BEYOND_ROUNDING = 10
@@ -16,7 +16,7 @@ _STORAGES = ("rule_curve", "min_storage", "end_storage")
 
 
 def shortfalls(found: Replay) -> pd.DataFrame:
-    """A row for each need that is missed in a month. For `max_release` it is the excess."""
+    """A row for each need that is missed in a month. For a greatest flow it is the excess."""
     problem = found.problem
     reservoirs = [reservoir.name for reservoir in problem.river.reservoirs]
     withdrawals = [taken.name for taken in problem.river.withdrawals]
@@ -47,6 +47,7 @@ def _needs(found: Replay) -> Iterator[tuple[str, Array, Array]]:
     yield "environmental_flow", limits["environment"], limits["environment"] - done["environment"]
     yield "min_release", least, np.where(least > 0, least - done["release"], 0)
     yield "max_release", limits["most"], done["release"] - limits["most"]
+    yield "max_spill", limits["most_spill"], all_spill_hm3(found) - limits["most_spill"]
     floor = orders.target if orders.exact else limits["lowest"]
     yield "rule_curve" if orders.exact else "min_storage", floor, floor - done["end"]
     end = np.full(floor.shape, -np.inf)
@@ -65,7 +66,7 @@ def shortfall_notes(missed: pd.DataFrame, prefix: str = "") -> Iterator[Note]:
             for time, hm3, m3s in worst[["time", "shortfall_hm3", "shortfall_m3s"]].to_numpy()
         )
         text = f"{prefix}{section}.{name}: the {WORDS_FOR_NEED[str(need)]} is "
-        text += "exceeded in " if need == "max_release" else "missed in "
+        text += "exceeded in " if str(need).startswith("max_") else "missed in "
         if len(rows) > len(worst):
             text += f"{len(rows)} months, most in {months}. The table `shortfalls` has them all."
         else:

@@ -10,6 +10,7 @@ WORDS_FOR_NEED = {
     "withdrawal": "supply that must be met",
     "environmental_flow": "environmental flow",
     "min_release": "least release",
+    "max_spill": "greatest spill",
     "max_release": "flood cap",
     "rule_curve": "storage target",
     "min_storage": "least storage",

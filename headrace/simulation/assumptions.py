@@ -8,6 +8,7 @@ from headrace.notes import Note
 from headrace.simulation.prices import SHIFT_FACTORS
 from headrace.simulation.scheme import Scheme
 from headrace.simulation.sweep import Case
+from headrace.study.river import keys_for_schedules
 from headrace.study.section import Section
 
 _USED_SECTIONS = {
@@ -42,6 +43,7 @@ def _unused_keys(scheme: Scheme, in_shifts: set[bool]) -> Iterator[str]:
     for name, plant in study.plants.items():
         keys = ["zone", "pump_below_price", *([] if True in in_shifts else ["pump"])]
         yield from (f"plants.{name}.{key}" for key in _given(plant, keys))
+    yield from keys_for_schedules(study.reservoirs, study.plants)
     for name, taken in study.withdrawals.items():
         keys = ["shortage_cost_per_hm3", "shortage_penalty"]
         yield from (f"withdrawals.{name}.{key}" for key in _given(taken, keys))

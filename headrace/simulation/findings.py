@@ -67,6 +67,7 @@ def _on_limits(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
         ),
         "the release is below `min_release_m3s`": reservoir.min_release_m3s - release_m3s,
         "the release is above `max_release_m3s`": release_m3s - reservoir.max_release_m3s,
+        "the spill is above `max_spill_m3s`": days["spill_m3s"] - reservoir.max_spill_m3s,
         "the release changes faster than its ramps allow": np.maximum(
             change_m3s_per_h - reservoir.max_ramp_up_m3s_per_h,
             -change_m3s_per_h - reservoir.max_ramp_down_m3s_per_h,

@@ -35,6 +35,7 @@ class Water(NamedTuple):
     free_m3s: float  # all that lies above the least storage
     wanted_m3s: float  # of the turbines, net of pumping
     must_m3s: float  # spilled if the turbines do not take it
+    surplus_m3s: float  # what the lake cannot hold, and so spills whatever its spillway allows
     overflowing: bool  # the lake cannot hold what the rule would keep
 
 
@@ -117,7 +118,9 @@ def _settle(
 ) -> None:
     """Book the spill, the storage and the level that go with a net turbine flow."""
     limits, today = system.limits[day, number], ledger.dams[day, number]
-    spill_m3s = water.must_m3s - net_m3s
+    spill_m3s = min(
+        water.must_m3s - net_m3s, max(limits.max_spill_m3s, water.surplus_m3s - net_m3s)
+    )
     today.spill_m3s = spill_m3s if spill_m3s > 1e-12 * water.must_m3s else 0.0
     released_hm3 = (net_m3s + today.spill_m3s) * HM3_PER_M3S_DAY
     today.storage_hm3 = end_storage_hm3(water.held_hm3, 0.0, released_hm3)
@@ -189,5 +192,6 @@ def _pump(system: System, ledger: Ledger, day: int, number: int, flow: float) ->
 @inlined
 def _head_m(system: System, ledger: Ledger, day: int, number: int, plant: int) -> float:
     level_m, below_m = ledger.dams[day, number].mean_level_m, ledger.plants[day, plant].below_m
+    level_m = step.level_over_tailwater_m(system.river, day, plant, level_m)
     tailrace_m3s = step.tailrace_flow(system.river, ledger.sent_m3s, day, plant)
     return gross_head_m(system.powerhouses[plant], level_m, tailrace_m3s, below_m)

@@ -79,7 +79,9 @@ def _dams(study: Study, river: River, rules: Sequence[DamRule]) -> Records:
             dam["start_hm3"] = rule.replayed.storage_hm3[0]
         dam["turbine_m3s"] = sum(house.max_turbine_m3s for house in houses)
         dam["pump_m3s"] = sum(house.max_pump_m3s for house in houses)
-        dam["best_loading"] = rule.replayed is not None or study.simulation.unit_loading == "best"
+        has_zones = any(len(house.bands(False)) > len(house.turbines) for house in houses)
+        is_best = rule.replayed is not None or study.simulation.unit_loading == "best"
+        dam["best_loading"] = is_best or has_zones
         dam["spills_to_guide"] = rule.curve is not None and rule.curve.spill_to_target
     return dams
 
@@ -87,7 +89,7 @@ def _dams(study: Study, river: River, rules: Sequence[DamRule]) -> Records:
 def _fill_limits(limits: Records, reservoir: Reservoir, rule: DamRule, timeline: Timeline) -> None:
     for field in ("evaporation_mm", "min_hm3", "max_hm3", "min_release_m3s", "max_release_m3s"):
         limits[field] = getattr(reservoir, field)
-    limits["inflow_m3s"] = reservoir.inflow_m3s
+    limits["inflow_m3s"], limits["max_spill_m3s"] = reservoir.inflow_m3s, reservoir.max_spill_m3s
     limits["environmental_m3s"] = reservoir.environmental_flow_m3s
     limits["rise_m3s"] = 24 * reservoir.max_ramp_up_m3s_per_h
     limits["fall_m3s"] = 24 * reservoir.max_ramp_down_m3s_per_h
@@ -100,7 +102,7 @@ def _fill_limits(limits: Records, reservoir: Reservoir, rule: DamRule, timeline:
     if (replayed := rule.replayed) is not None:  # the record takes the place of the limits
         limits["min_release_m3s"] = replayed.release_m3s
         limits["environmental_m3s"] = replayed.environmental_m3s
-        limits["max_turbine_m3s"] = replayed.turbine_m3s
+        limits["max_turbine_m3s"], limits["max_spill_m3s"] = replayed.turbine_m3s, np.inf
         limits["max_release_m3s"] = limits["rise_m3s"] = limits["fall_m3s"] = np.inf
         if replayed.storage_hm3 is not None:
             limits["observed_hm3"] = replayed.storage_hm3

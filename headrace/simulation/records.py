@@ -34,7 +34,7 @@ PLANT = _fields("turbine_m3s pump_m3s", "lake_below")
 # `inflow_m3s` is the local inflow, with what was on its way at the start.
 LIMITS = _fields(
     "inflow_m3s evaporation_mm min_hm3 max_hm3 environmental_m3s min_release_m3s "
-    "max_release_m3s rise_m3s fall_m3s max_turbine_m3s guide_hm3 observed_hm3"
+    "max_release_m3s rise_m3s fall_m3s max_turbine_m3s guide_hm3 observed_hm3 max_spill_m3s"
 )
 
 # `target_m3s` is set before the day is run. `short_m3s` is the part of it that there was no water

@@ -110,7 +110,9 @@ def _release(
     must_m3s = max(least_m3s, surplus_m3s)
     if dam.spills_to_guide or dam.turbine_m3s == 0:
         must_m3s = max(must_m3s, wanted_m3s)
-    water = Water(held_hm3, start_hm3, free_m3s, max(wanted_m3s, must_m3s), must_m3s, overflowing)
+    water = Water(
+        held_hm3, start_hm3, free_m3s, max(wanted_m3s, must_m3s), must_m3s, surplus_m3s, overflowing
+    )
     if dam.in_shifts:
         run_in_shifts(system, ledger, day, number, water)
     else:

@@ -123,7 +123,7 @@ class AreaPoints(Points):
     """Surface at each level."""
 
 
-def _form(value: Any) -> str:
+def form_of(value: Any) -> str:
     if isinstance(value, Section):
         value = type(value).model_fields
     if not isinstance(value, dict):
@@ -131,7 +131,7 @@ def _form(value: Any) -> str:
     return next((f"<{key}>" for key in ("polynomial", "pipes") if key in value), "<points>")
 
 
-def _pairs_as_columns(value: Any) -> Any:
+def pairs_as_columns(value: Any) -> Any:
     if not isinstance(value, list):
         return value
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in value):
@@ -140,7 +140,7 @@ def _pairs_as_columns(value: Any) -> Any:
 
 
 _BY_FORM = Discriminator(
-    _form,
+    form_of,
     custom_error_type="curve",
     custom_error_message="give a number, a table of points or `{polynomial: [...]}`",
 )
@@ -150,12 +150,12 @@ _FlowPolynomial = Annotated[FlowPolynomial, Tag("<polynomial>")]
 _FlowPoints = Annotated[FlowPoints, Tag("<points>")]
 
 FlowCurve = Annotated[
-    _Number | _FlowPolynomial | _FlowPoints, _BY_FORM, BeforeValidator(_pairs_as_columns)
+    _Number | _FlowPolynomial | _FlowPoints, _BY_FORM, BeforeValidator(pairs_as_columns)
 ]
 LossCurve = Annotated[
     _Number | _FlowPolynomial | _FlowPoints | Annotated[Pipes, Tag("<pipes>")],
     _BY_FORM,
-    BeforeValidator(_pairs_as_columns),
+    BeforeValidator(pairs_as_columns),
 ]
 LakeCurve = Annotated[_Number | _Polynomial | Annotated[LakePoints, Tag("<points>")], _BY_FORM]
 AreaCurve = Annotated[_Number | _Polynomial | Annotated[AreaPoints, Tag("<points>")], _BY_FORM]

@@ -1,13 +1,25 @@
 """Reservoirs, plants and withdrawals."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from headrace.study.curves import AreaCurve, FlowCurve, LakeCurve, LossCurve
+from headrace.study.curves import (
+    AreaCurve,
+    Column,
+    FlowPoints,
+    FlowPolynomial,
+    LakeCurve,
+    LossCurve,
+    Points,
+    form_of,
+    pairs_as_columns,
+)
 from headrace.study.location import Location
 from headrace.study.section import Section
-from headrace.study.series import Series
+from headrace.study.series import FileSeries, MonthlySeries, Series
+from headrace.study.units import Efficiency, HeadLimits, Outage, UnitOutage
 from headrace.study.weather import Catchment
 
 _ALTERNATIVES = (
@@ -18,6 +30,10 @@ _ALTERNATIVES = (
     ("inflow_m3s", "natural_flow_m3s", "gauge", "catchment"),
     ("evaporation_mm_per_day", "evaporation_mm_per_month"),
 )
+_FOR_SCHEDULES = {
+    *("end_value_per_hm3", "mode_change_pause_h", "available_pu", "outages", "initial_state_h"),
+    *("start_up_cost", "shut_down_cost", "min_up_h", "min_down_h", "max_starts_per_day"),
+}
 
 
 class Gauge(Section):
@@ -29,6 +45,15 @@ class Gauge(Section):
     """Area that drains to the gauge."""
     exponent: float = Field(1.0, gt=0)
     """Power to which the ratio is raised."""
+
+
+class EndValues(Points):
+    """The worth of one more hm³ at given storages. Beyond the table its end values hold."""
+
+    storage_hm3: Column
+    """The storages, rising."""
+    value_per_hm3: Column
+    """The worth at each, which must not rise."""
 
 
 class Reservoir(Section):
@@ -54,6 +79,8 @@ class Reservoir(Section):
     """Least storage at the end. In `dispatch` it is `start` by default."""
     end_level_m: float | None = None
     """Lowest level at the end, in place of `end_hm3`."""
+    end_value_per_hm3: Annotated[float, Field(ge=0)] | EndValues | None = None
+    """Worth of the water left at the end, and of that on its way here. It is no part of `cost`."""
 
     inflow_m3s: Series | None = None
     """Local inflow: what does not come from the reservoirs above."""
@@ -84,6 +111,8 @@ class Reservoir(Section):
     """Least release: turbines, spill and environmental flow together."""
     max_release_m3s: Series | None = None
     """Greatest release, against floods."""
+    max_spill_m3s: Series | None = None
+    """Greatest spill, beyond the environmental flow; 0 for a dam without a spillway."""
     max_ramp_up_m3s_per_h: Series | None = None
     """Greatest rise of the release in an hour."""
     max_ramp_down_m3s_per_h: Series | None = None
@@ -113,15 +142,61 @@ class Units(Section):
     """Greatest flow."""
     max_mw: float | None = Field(None, gt=0)
     """Greatest power. At a high head it holds the flow back."""
-    efficiency: FlowCurve
-    """From water to wire, between 0 and 1, against the unit's flow."""
+    min_mw: float = Field(0, ge=0)
+    """Least power of a running unit."""
+    forbidden_mw: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
+        default_factory=list
+    )
+    """Ranges `[from, to]` of a turbine's power in which it may not run."""
+    limits_by_head: HeadLimits | None = None
+    """Further limits on flow and power, against the net head."""
+    fixed_speed: bool = False
+    """The unit runs only at its greatest flow for the head, as most pumps do."""
+    efficiency: Efficiency
+    """From water to wire, between 0 and 1: against the unit's flow, or as a hill chart."""
     penstock_loss_m: LossCurve = 0.0
     """Head loss in the unit's own penstock, against the unit's flow."""
+    start_up_cost: float = Field(0, ge=0)
+    """Cost of one start of one unit."""
+    shut_down_cost: float = Field(0, ge=0)
+    """Cost of one stop."""
+    min_up_h: float = Field(0, ge=0)
+    """Least time that a unit runs once it has started."""
+    min_down_h: float = Field(0, ge=0)
+    """Least time that it stands once it has stopped."""
+    max_starts_per_day: int | None = Field(None, ge=0)
+    """Most starts of each unit from midnight to midnight."""
+    initial_state_h: float | list[float] | None = None
+    """How long the units, or each, have run (positive) or stood (negative) before the first step.
+
+    By default they may begin in any state, at no cost.
+    """
+    outages: list[UnitOutage] = Field(default_factory=list)
+    """Times in which these units, or one of them, cannot run."""
 
     @model_validator(mode="after")
     def _flows_in_order(self) -> Self:
         if self.min_flow_m3s > self.max_flow_m3s:
             raise ValueError("`min_flow_m3s` is above `max_flow_m3s`. Both are for one unit.")
+        if self.min_mw > (self.max_mw or self.min_mw):
+            raise ValueError("`min_mw` is above `max_mw`. Both are for one unit.")
+        if any(not 0 <= low < high for low, high in self.forbidden_mw):
+            raise ValueError("each of `forbidden_mw` must be `[from, to]`, rising from 0 or more.")
+        return self
+
+    @model_validator(mode="after")
+    def _names_its_own_units(self) -> Self:
+        states = self.initial_state_h
+        if isinstance(states, list) and len(states) != self.units:
+            raise ValueError(
+                f"`initial_state_h` needs one value, or one for each of {self.units} units."
+            )
+        if 0 in (states if isinstance(states, list) else [states]):
+            raise ValueError("`initial_state_h` is 0. Give hours run, or minus the hours stood.")
+        if any((outage.unit or 1) > self.units for outage in self.outages):
+            raise ValueError(
+                f"an outage names a `unit` above {self.units}. Count within this size."
+            )
         return self
 
 
@@ -132,6 +207,33 @@ def _one_or_many(value: Any) -> str:
 UnitGroups = Annotated[
     Annotated[Units, Tag("<one>")] | Annotated[list[Units], Tag("<list>")],
     Discriminator(_one_or_many),
+]
+
+
+def _curve_or_series(value: Any) -> str:
+    keys = (
+        set(type(value).model_fields if isinstance(value, Section) else value)
+        if isinstance(value, Section | dict)
+        else set()
+    )
+    if "monthly" in keys:
+        return "<monthly>"
+    of_points = {"flow_m3s", "flow_pu", "value", "level_m", "tailwater_m"}
+    return "<series>" if "file" in keys and not keys & of_points else form_of(value)
+
+
+Tailwater = Annotated[
+    Annotated[float, Tag("<number>")]
+    | Annotated[FlowPolynomial, Tag("<polynomial>")]
+    | Annotated[FlowPoints, Tag("<points>")]
+    | Annotated[MonthlySeries, Tag("<monthly>")]
+    | Annotated[FileSeries, Tag("<series>")],
+    Discriminator(
+        _curve_or_series,
+        custom_error_type="curve",
+        custom_error_message="give a number, a table of points, `{polynomial: [...]}` or a series",
+    ),
+    BeforeValidator(pairs_as_columns),
 ]
 
 
@@ -149,8 +251,8 @@ class Plant(Section):
     """
     travel_time_h: float | None = Field(None, ge=0)
     """Time that turbined water takes to get there; its reservoir's, or 0, by default."""
-    tailwater_m: FlowCurve | None = None
-    """Level below the plant, against the release; the level of `downstream` by default."""
+    tailwater_m: Tailwater | None = None
+    """Level below the plant, by the release or as a series; that of `downstream` by default."""
     head_loss_m: LossCurve = 0.0
     """Head loss in the waterway that all units share, against their total flow."""
     turbine: UnitGroups | None = None
@@ -161,6 +263,12 @@ class Plant(Section):
     """Greatest output of all turbines together."""
     pump_below_price: Series | None = None
     """Forces full pumping whenever the zone's price is below this."""
+    mode_change_pause_h: float = Field(0, ge=0)
+    """Least time for which all units stand between pumping and generating."""
+    available_pu: Series | None = None
+    """Share of the greatest flow that its turbines, and its pumps, can take."""
+    outages: list[Outage] = Field(default_factory=list)
+    """Times in which the whole plant stands."""
     location: Location | None = None
     """Where the powerhouse is, if not at its dam."""
 
@@ -168,7 +276,20 @@ class Plant(Section):
     def _has_a_machine(self) -> Self:
         if not self.turbine and not self.pump:
             raise ValueError("a plant needs a `turbine`, a `pump` or both.")
+        if any(units.forbidden_mw for units in self.groups("pump").values()):
+            raise ValueError(
+                "`forbidden_mw` is for turbines. Give a pump `min_mw` or `fixed_speed`."
+            )
+        if self.mode_change_pause_h and not (self.turbine and self.pump):
+            raise ValueError("`mode_change_pause_h` needs both a `turbine` and a `pump`.")
         return self
+
+    def groups(self, key: Literal["turbine", "pump"]) -> dict[str, Units]:
+        """The sizes of unit under a key, each by its place, such as `turbine[2]`."""
+        given = getattr(self, key)
+        if isinstance(given, Units):
+            return {key: given}
+        return {f"{key}[{number}]": units for number, units in enumerate(given or [], 1)}
 
 
 class Withdrawal(Section):
@@ -198,3 +319,16 @@ class Withdrawal(Section):
         if self.to is None and (self.return_share != 1 or self.travel_time_h):
             raise ValueError("`return_share` and `travel_time_h` need `to`, a reservoir.")
         return self
+
+
+def keys_for_schedules(
+    reservoirs: Mapping[str, Reservoir], plants: Mapping[str, Plant]
+) -> Iterator[str]:
+    """The keys that are given and that only `dispatch` and `bidding` heed."""
+    parts: dict[str, Section] = {f"reservoirs.{name}": part for name, part in reservoirs.items()}
+    for name, plant in plants.items():
+        groups = plant.groups("turbine") | plant.groups("pump")
+        parts |= {f"plants.{name}": plant} | {f"plants.{name}.{k}": v for k, v in groups.items()}
+    for where, part in parts.items():
+        given = part.model_dump(include=_FOR_SCHEDULES, exclude_defaults=True)
+        yield from (f"{where}.{key}" for key in given)

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from headrace.arrays import Ints
+from headrace.arrays import Floats, Ints
 from headrace.horizon.program import Program, Term
+from headrace.plugins.river import unit_columns
+from headrace.plugins.river.unit_columns import BAND_FLOW, UnitColumns
 from headrace.river.linearisation import Machine
 from headrace.river.stored import Hydraulics
+from headrace.river.units import Band
 
 POWER, FLOW = "Hydro-power", "Hydro-flow"
 # Another plugin may add this column for a link. It is held below the MW that the heads allow.
@@ -17,9 +21,9 @@ CAPACITY = "Hydro-capacity"
 
 @dataclass(frozen=True, eq=False)
 class Bank:
-    """A plant's turbines, or its pumps, in a program.
+    """A plant's turbines, its pumps, or one `Band` of either, in a program.
 
-    Each piece is a column in MW. One row adds up their flows to that of the link.
+    Each piece is a column in MW. One row adds up their flows to that of the bank.
     """
 
     machine: Machine
@@ -27,7 +31,7 @@ class Bank:
     pieces: Ints
     piece_entries: Ints  # in the flow row
     zone_row: int
-    water_entries: Ints  # of the link, in all other rows
+    water_entries: Ints  # of its flow, in all other rows
     capacity: int  # -1 unless a plugin asked for it
 
 
@@ -45,10 +49,23 @@ class DamColumns:
 class RiverColumns:
     banks: list[Bank]
     dams: dict[str, DamColumns]
+    units: dict[str, UnitColumns]  # by link, where single units are scheduled
+
+    def power_mw(self, bank: Bank, x: Floats) -> Floats:
+        """What a bank gives or draws. A plant's first band bears the loss of its waterway."""
+        machine, power_mw = bank.machine, x[:, bank.pieces].sum(axis=1)
+        if isinstance(machine, Band) and machine.number == 0 and self.units[machine.link].loss >= 0:
+            return power_mw - machine.sign * x[:, self.units[machine.link].loss]
+        return power_mw
 
 
 def piece_names(machine: Machine, pieces: int) -> list[str]:
-    return [f"{machine.link} {piece + 1}" for piece in range(pieces)]
+    band = f"{machine.number + 1}." if isinstance(machine, Band) else ""
+    return [f"{machine.link} {band}{piece + 1}" for piece in range(pieces)]
+
+
+def _flow_key(machine: Machine) -> tuple[str, str]:
+    return BAND_FLOW if isinstance(machine, Band) else "Link-p", machine.name
 
 
 def with_pieces(program: Program, pieces: Mapping[Machine, int]) -> Program:
@@ -64,7 +81,14 @@ def with_pieces(program: Program, pieces: Mapping[Machine, int]) -> Program:
     columns, owner = program.column(POWER, names), np.arange(len(links)).repeat([*pieces.values()])
     signs = np.array([machine.sign for machine in pieces])
     program = program.with_terms(zones[owner], [Term(columns, signs[owner])])
-    return program.with_rows(FLOW, links, [Term(flows, -1.0), Term(columns, rows=owner)], 0.0, 0.0)
+    for bands in unit_columns.by_link(pieces).values():
+        own = [columns[owner == list(pieces).index(band)] for band in bands]
+        program = unit_columns.with_units(
+            program, bands, own, int(zones[links.index(bands[0].link)])
+        )
+    flows = program.columns.index.get_indexer(pd.MultiIndex.from_tuples(map(_flow_key, pieces)))
+    terms = [Term(flows, -1.0), Term(columns, rows=owner)]
+    return program.with_rows(FLOW, [machine.name for machine in pieces], terms, 0.0, 0.0)
 
 
 def without_end_floors(program: Program, hydraulics: Hydraulics) -> Program:
@@ -82,16 +106,16 @@ def without_end_floors(program: Program, hydraulics: Hydraulics) -> Program:
 def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, int]) -> RiverColumns:
     row, column = (program.entries[name].to_numpy() for name in ("row", "column"))
     column_at = {key: position for position, key in enumerate(program.columns.index)}
-    links = [machine.link for machine in pieces]
+    names = [machine.name for machine in pieces]
     zones = _bus_rows(program, [machine.zone for machine in pieces])
     machines = []
-    for machine, zone_row, flow_row in zip(pieces, zones, program.row(FLOW, links), strict=True):
-        flow = column_at["Link-p", machine.link]
+    for machine, zone_row, flow_row in zip(pieces, zones, program.row(FLOW, names), strict=True):
+        flow = column_at[_flow_key(machine)]
         own = np.array([column_at[POWER, name] for name in piece_names(machine, pieces[machine])])
         entries = np.flatnonzero((row == flow_row) & (column != flow))
         water = np.flatnonzero((column == flow) & (row != flow_row))
         entries = entries[np.argsort(column[entries])]
-        capacity = column_at.get((CAPACITY, machine.link), -1)
+        capacity = column_at.get((CAPACITY, machine.name), -1)
         machines.append(Bank(machine, flow, own, entries, int(zone_row), water, capacity))
     lakes = _bus_rows(program, [f"{name} water" for name in hydraulics.dams])
     dams = {
@@ -103,7 +127,11 @@ def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, in
         )
         for name, lake_row in zip(hydraulics.dams, lakes, strict=True)
     }
-    return RiverColumns(machines, dams)
+    units = {
+        link: unit_columns.locate(program, bands, column_at.get((CAPACITY, link), -1))
+        for link, bands in unit_columns.by_link(pieces).items()
+    }
+    return RiverColumns(machines, dams, units)
 
 
 def _bus_rows(program: Program, buses: list[str]) -> Ints:

@@ -1,5 +1,6 @@
 """Why a window with a river has no solution: which key of the study, and when."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from headrace.horizon.windows.diagnosis import explain
 from headrace.horizon.windows.window import Targets, Window
 from headrace.plugins.river.linear_window import LinearRiver
 from headrace.river import HM3_PER_M3S_HOUR
+from headrace.river.units import Band
 from headrace.solver import InfeasibleError
 
 _TOLERANCE = 1e-5
@@ -44,7 +46,39 @@ def explain_river(river: LinearRiver, snapshots: pd.Index) -> str:
     lines = [explain(river.window, snapshots, blameless=~_rows_without_water(river))]
     if findings := _findings(river, snapshots, river_alone=False):
         lines += ["The river could make up for it, but for these limits:", *findings]
-    return "\n".join(lines)
+    return "\n".join([*lines, *_outputs(river)])
+
+
+def _outputs(river: LinearRiver) -> Iterator[str]:
+    """What each plant's turbines can give together, where their limits leave gaps."""
+    for units in river.columns.units.values():
+        if (first := units.bands[0]).pumping:
+            continue
+        of_one = defaultdict[int, list[tuple[float, float]]](lambda: [(0.0, 0.0)])
+        for bank, pieces in river.pieces.items():
+            if isinstance(band := bank.machine, Band) and band.link == first.link:
+                least_mw, most_mw = pieces.power_mw[[1, -1]].max(axis=1) / band.units[0].count
+                of_one[band.group].append((least_mw, most_mw))
+        ranges = [(0.0, 0.0)]
+        for group, own in of_one.items():
+            for _ in range(first.station.powerhouse.turbines[group].count):
+                ranges = _merged([(a + c, b + d) for a, b in ranges for c, d in own])
+        if len(ranges) > 1:
+            listed = ", ".join(f"{low:.4g} to {high:.4g}" for low, high in ranges if high)
+            yield (
+                f"plants.{first.plant}: its units can give 0, or {listed} MW, and less where the "
+                "head is low or a minimum time holds them. A load in between needs another source."
+            )
+
+
+def _merged(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    merged: list[tuple[float, float]] = []
+    for low, high in sorted(ranges):
+        if merged and low <= merged[-1][1] + _TOLERANCE:
+            merged[-1] = merged[-1][0], max(high, merged[-1][1])
+        else:
+            merged.append((low, high))
+    return merged
 
 
 def _limits(river: LinearRiver) -> Iterator[_Limit]:
@@ -58,6 +92,7 @@ def _limits(river: LinearRiver) -> Iterator[_Limit]:
         yield _Limit(f"{where}.max_release_m3s", name, release, _MOST, 1)
         yield _Limit(f"{where}.min_release_m3s", name, release, _LEAST, 1)
         yield _Limit(f"{where}.environmental_flow_m3s", name, dam.spill, _LEAST, 2)
+        yield _Limit(f"{where}.max_spill_m3s", name, dam.spill, _MOST, 1.1)
         dearest = 1e3 / HM3_PER_M3S_HOUR / river.hours.min()
         yield _Limit(f"{where}: {_HIGHEST}", name, dam.storage, _MOST, dearest, "hm3")
         yield _Limit(f"{where}: {_LOWEST}", name, dam.storage, _LEAST, dearest, "hm3")
@@ -75,6 +110,10 @@ def _rows(river: LinearRiver) -> Iterator[tuple[int, str, str, float]]:
         if role == "release" and part in hydraulics.dams and "ramp_limit" in family:
             side = "up" if "ramp_limit_up" in family else "down"
             yield row, f"reservoirs.{part}.max_ramp_{side}_m3s_per_h", part, 0.5
+        elif family in ("Hydro-min_up_h", "Hydro-min_down_h"):
+            plant, mode, _, _ = str(name).rsplit(" ", 3)
+            key = f"plants.{plant}.{mode}.{family.removeprefix('Hydro-')}"
+            yield row, key, hydraulics.stations[plant].reservoir, 1e3
         elif role == "supply" and part in hydraulics.withdrawals and program.bus_rows[row]:
             yield row, f"withdrawals.{part}.demand_m3s", hydraulics.withdrawals[part], 3
         elif role == "water" and part in confluences and program.bus_rows[row]:
@@ -98,7 +137,10 @@ def _findings(river: LinearRiver, snapshots: pd.Index, river_alone: bool) -> lis
         for bounds in [given.upper if limit.side == _MOST else given.lower]
     ]
     violations = np.abs(window.violations(x))
-    breaches += [(key, reservoir, "m3/s", violations[:, row]) for row, key, reservoir, _ in rows]
+    breaches += [
+        (key, reservoir, "units" if key.startswith("plants") else "m3/s", violations[:, row])
+        for row, key, reservoir, _ in rows
+    ]
     found = [
         (
             step,
@@ -116,6 +158,7 @@ def _rows_without_water(river: LinearRiver) -> Flags:
     hydraulics = river.lakes.hydraulics
     parts = {*hydraulics.dams, *hydraulics.stations, *hydraulics.withdrawals}
     rows = np.array([not {name, name.rpartition(" ")[0]} & parts for name in names])
+    rows &= ~river.window.program.rows.index.get_level_values("family").str.startswith("Hydro-")
     rows[[bank.zone_row for bank in river.columns.banks]] = True
     return rows
 

@@ -9,10 +9,12 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.horizon.windows.window import Solution, Window
 from headrace.plugins.river.columns import Bank, RiverColumns
-from headrace.river.linearisation import lake_slopes
+from headrace.plugins.river.unit_columns import UnitColumns
+from headrace.river.linearisation import Machine, lake_slopes
 from headrace.river.physics.equations import mean_storage_hm3
 from headrace.river.schedule import Schedule
 from headrace.river.stored import Hydraulics
+from headrace.river.units import Band
 
 NO_FLOW_M3S = 1e-7
 _FLATTEST_MW_PER_M3S = 1e-6
@@ -28,6 +30,18 @@ class Lakes:
     hydraulics: Hydraulics
     initial_hm3: Mapping[str, float]  # left out for a cyclic store
     mwh_per_hm3: Mapping[str, float]
+    tailwater_rise_m: Mapping[str, Floats]  # by plant and snapshot
+
+    def start_hm3(self, window: Window, name: str, column: int, x: Floats | None) -> float:
+        """A lake's storage before the window. `column` is that of its storage, if it has any."""
+        reference = self.hydraulics.dams[name].reference_hm3
+        if column < 0:
+            return reference
+        if window.start == 0 and name in self.initial_hm3:
+            return self.initial_hm3[name]
+        if window.closed:
+            return reference if x is None else float(x[-1, column])
+        return float(window.history[-1, column])
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,13 @@ class LinearRiver:
         self.pieces: dict[Bank, Pieces] = {}
         self.full_m3s: dict[Bank, Floats] = {}
         self._shares: dict[Bank, Floats] = {}
+        self._bank_of = {bank.machine: bank for bank in columns.banks}
+        first, last = window.edges[[0, -1]]
+        self._tailwater_rise_m = {
+            plant: np.add.reduceat(rise[first:last], window.edges[:-1] - first)
+            / np.diff(window.edges)
+            for plant, rise in lakes.tailwater_rise_m.items()
+        }
 
     def solve(self) -> Solution:
         """The objective leaves out the steering, so that two choices can be compared."""
@@ -72,14 +93,22 @@ class LinearRiver:
 
         storage = {}
         for name, dam in self.columns.dams.items():
-            storage[name] = np.full(steps + 1, self._start_hm3(name, x))
+            storage[name] = np.full(
+                steps + 1, self.lakes.start_hm3(self.window, name, dam.storage, x)
+            )
             if x is not None and dam.storage >= 0:
                 storage[name][1:] = x[:, dam.storage]
         turbine, pump = (dict.fromkeys(hydraulics.stations, np.zeros(steps)) for _ in range(2))
+        bands = {}
         for bank in self.columns.banks:
-            (pump if bank.machine.pumping else turbine)[bank.machine.plant] = flow(bank.flow)
+            machine, column = bank.machine, bank.flow
+            if isinstance(machine, Band):
+                units = self.columns.units[machine.link]
+                bands[machine.name] = flow(units.running[machine.number]), flow(column)
+                column = units.link
+            (pump if machine.pumping else turbine)[machine.plant] = flow(column)
         spill = {name: flow(dam.spill) for name, dam in self.columns.dams.items()}
-        return Schedule(hydraulics, storage, spill, turbine, pump)
+        return Schedule(hydraulics, storage, spill, turbine, pump, self._tailwater_rise_m, bands)
 
     def filled(self, at: Schedule) -> Schedule:
         """The same with every lake full, for a load that the starting heads cannot carry."""
@@ -89,21 +118,14 @@ class LinearRiver:
                 storage[name] = np.append(storage[name][0], self.given.upper[:, dam.storage])
         return replace(at, storage_hm3=storage)
 
-    def _start_hm3(self, name: str, x: Floats | None) -> float:
-        column, window = self.columns.dams[name].storage, self.window
-        reference = self.lakes.hydraulics.dams[name].reference_hm3
-        if column < 0:
-            return reference
-        if window.start == 0 and name in self.lakes.initial_hm3:
-            return self.lakes.initial_hm3[name]
-        if window.closed:
-            return reference if x is None else float(x[-1, column])
-        return float(window.history[-1, column])
-
     def linearise(self, at: Schedule) -> None:
         """Give each machine its best-case curve at the schedule's heads."""
+        for units in self.columns.units.values():
+            self.linearise_units(units, at)
         for bank in self.columns.banks:
             machine, count = bank.machine, len(bank.pieces)
+            if isinstance(machine, Band):
+                continue
             full = self.full_m3s[bank] = machine.full_m3s(at)
             if bank not in self._shares:
                 self._shares[bank] = machine.corner_shares(at, full, count)
@@ -112,6 +134,76 @@ class LinearRiver:
                 self.data.upper[:, bank.capacity] = 0.0
             self.set_pieces(bank, Pieces(flow, power, np.zeros((count, len(full)))))
         self.evaporate(at)
+
+    def linearise_units(self, units: UnitColumns, at: Schedule, width: float | None = None) -> None:
+        """Give each band its pieces at the schedule's heads, and the waterway its loss.
+
+        Parameters
+        ----------
+        width
+            Narrows the pieces round each unit's flow in the schedule, to this share of its range.
+        """
+        data, given, first = self.data, self.given, units.bands[0]
+        whole = Machine(first.plant, first.station, first.pumping, first.zone)
+        plant_m3s = np.where(first.plant_m3s(at) > 0, first.plant_m3s(at), whole.nominal_m3s)
+        most_mw = {}
+        for band, running, entries in zip(
+            units.bands, units.running, units.rise_entries, strict=True
+        ):
+            bank, available = self._bank_of[band], given.upper[:, running]
+            least, most = band.unit_range_m3s(at, plant_m3s)
+            shares = self._range_shares(bank, band, at, plant_m3s)[:, None]
+            if width and not band.is_straight:
+                count, flow = at.bands[band.name]
+                now = (flow / np.maximum(count, 1) - least) / np.maximum(most - least, 1e-9)
+                offsets = width * (np.arange(len(shares) - 2) - (len(shares) - 3) // 2)
+                shares = np.vstack([0 * now, (now + offsets[:, None]).clip(0, 1), 1 + 0 * now])
+            flow = np.vstack([0 * least, least + shares * (most - least)])
+            power = band.unit_mw(at, flow, plant_m3s)
+            rise = np.diff(power, axis=0).clip(min=0).T[:, : len(entries)]
+            data.coefficient[:, entries] = given.coefficient[:, entries] * rise
+            self.full_m3s[bank], most_mw[band.group] = available * most, available * power[-1]
+            self.set_pieces(bank, Pieces(available * flow, available * power, 0 * flow[1:]))
+            if width is None:  # a unit that cannot run at this head stands
+                data.upper[:, running] = np.where(most > 0, available, given.lower[:, running])
+        if units.capacity >= 0:
+            cap_mw = np.inf if first.pumping else first.station.powerhouse.capacity_mw
+            data.upper[:, units.capacity] = np.minimum(sum(most_mw.values()), cap_mw)
+        if units.loss >= 0:
+            self._set_waterway_loss(units, whole, at, plant_m3s)
+
+    def _range_shares(self, bank: Bank, band: Band, at: Schedule, plant_m3s: Floats) -> Floats:
+        if bank not in self._shares:
+            self._shares[bank] = np.array([0.0, 1.0, 1.0])
+            if not band.is_straight:
+                self._shares[bank] = band.range_shares(at, plant_m3s, len(bank.pieces) - 1)[0]
+        return self._shares[bank]
+
+    def _set_waterway_loss(
+        self, units: UnitColumns, whole: Machine, at: Schedule, reference_m3s: Floats
+    ) -> None:
+        """The flow, times the head that it loses against the reference, times the MW of both."""
+        band, segments = units.bands[0], len(units.segments)
+        knots = np.outer(np.linspace(0, whole.nominal_m3s, segments + 1), 1 + 0 * reference_m3s)
+        nearest = np.rint(reference_m3s / whole.nominal_m3s * segments).clip(1, segments - 1)
+        knots[nearest.astype(int), np.arange(len(nearest))] = reference_m3s.clip(max=knots[-1])
+        net_m, unit_m3s = whole.net_head_m(at, reference_m3s), band.units[0].max_flow_m3s
+        mw_per_m3s_m = band.unit_mw(at, np.array(unit_m3s), reference_m3s) / unit_m3s / net_m
+        lost_mw = whole.sign * knots * (net_m - whole.net_head_m(at, knots)) * mw_per_m3s_m
+        width = np.diff(knots, axis=0)
+        slopes = np.diff(lost_mw, axis=0) / np.maximum(width, 1e-9)
+        entries = units.segment_entries
+        self.data.coefficient[:, entries] = self.given.coefficient[:, entries] * slopes.T
+        self.data.upper[:, units.segments] = width.T
+
+    def hand_units_to_replay(self) -> None:
+        """In the steps that are kept, let the pieces alone carry the power of single units."""
+        data, kept = self.data, slice(self.window.keep)
+        for units in self.columns.units.values():
+            data.row_lower[kept, units.planning_rows] = -np.inf
+            data.row_upper[kept, units.planning_rows] = np.inf
+            if units.loss >= 0:
+                data.lower[kept, units.loss] = data.upper[kept, units.loss] = 0.0
 
     def set_pieces(self, bank: Bank, pieces: Pieces) -> None:
         data, given = self.data, self.given
@@ -146,7 +238,7 @@ class LinearRiver:
         return change
 
     def power_mw(self, bank: Bank, solution: Solution) -> Floats:
-        return solution.x[:, bank.pieces].sum(axis=1)
+        return self.columns.power_mw(bank, solution.x)
 
     def price(self, bank: Bank, solution: Solution) -> Floats:
         """What a MW of the machine earns in each step; a pump's is negative."""

@@ -1,7 +1,9 @@
 """The rivers' part in solving a window, as the horizon's `Plugin`."""
 
 import logging
+from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,19 +12,34 @@ import pypsa
 
 from headrace.arrays import Floats
 from headrace.horizon import Plugin
+from headrace.horizon.formulation.conditions import dynamic_extra
 from headrace.horizon.program import Program
 from headrace.horizon.windows.window import Solution, Window
 from headrace.notes import Note
 from headrace.plugins.river.columns import RiverColumns, locate, with_pieces, without_end_floors
+from headrace.plugins.river.decisions import decide
 from headrace.plugins.river.diagnosis import explain_river
+from headrace.plugins.river.end_values import value_water_left
 from headrace.plugins.river.iteration import HEAD_TOLERANCE_PU, iterate_heads
 from headrace.plugins.river.linear_window import Lakes, LinearRiver
 from headrace.plugins.river.replay import replay
-from headrace.plugins.river.rounding import leave_room, round_flows
+from headrace.plugins.river.rounding import round_flows
+from headrace.plugins.river.unit_rules import Calendar, with_unit_rules
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.linearisation import Machine
 from headrace.river.schedule import Schedule
-from headrace.river.stored import META_KEY, PUMP, TURBINE, WATER, Hydraulics
+from headrace.river.stored import (
+    META_KEY,
+    PUMP,
+    TAILWATER_RISE,
+    TURBINE,
+    UNITS_FLOW,
+    UNITS_OUT,
+    UNITS_RUNNING,
+    WATER,
+    Hydraulics,
+)
+from headrace.river.units import Band, bands_of
 
 logger = logging.getLogger(__name__)
 
@@ -52,14 +69,23 @@ class RiverPlugin(Plugin):
         stores = n.stores[n.stores.index.isin(hydraulics.dams)]
         worth = stores.get("mwh_per_unit", pd.Series(1.0, stores.index)).fillna(1.0)
         initial = stores.loc[~stores["e_cyclic"], "e_initial"]
-        self._lakes = Lakes(hydraulics, initial.to_dict(), worth.to_dict())
+        rises = dynamic_extra(n, "Link", TAILWATER_RISE).items()
+        rise_m = {str(link).rpartition(" ")[0]: series.to_numpy() for link, series in rises}
+        self._lakes = Lakes(hydraulics, initial.to_dict(), worth.to_dict(), rise_m)
         still = _at_rest(hydraulics)
         self._pieces = {m: m.pieces_needed(still) for m in _machines(n, hydraulics)}
+        self._bands = [machine for machine in self._pieces if isinstance(machine, Band)]
+        self._calendar = _calendar(n, self._bands, hydraulics.timezone)
         self._columns: WeakKeyDictionary[Program, RiverColumns] = WeakKeyDictionary()
-        self.look_ahead_hours = _longest_journey_h(n)
+        self.look_ahead_hours = max(_longest_journey_h(n), *_minimum_times_h(self._bands))
 
     def extend(self, program: Program) -> Program:
-        return with_pieces(without_end_floors(program, self._lakes.hydraulics), self._pieces)
+        program = with_pieces(without_end_floors(program, self._lakes.hydraulics), self._pieces)
+        return with_unit_rules(program, self._bands, self._calendar)
+
+    def prepare(self, window: Window) -> None:
+        if window.stop == window.program.steps:
+            value_water_left(window, self._located(window.program), self._lakes)
 
     def solve(self, window: Window) -> Solution:
         river = LinearRiver(window, self._located(window.program), self._lakes)
@@ -68,8 +94,7 @@ class RiverPlugin(Plugin):
         if not window.final:
             duals = heads.free_duals
             return replace(heads.solution, duals=duals, relaxed_duals=duals, measures=measures)
-        leave_room(river, heads)
-        decided = _with_decisions_fixed(river, heads.solution)
+        heads, decided = decide(river, heads)
         planned = round_flows(river, heads, decided)
         replayed = replay(river, planned)
         planned_mw = sum(river.power_mw(bank, planned) for bank in river.columns.banks)
@@ -126,10 +151,22 @@ class RiverPlugin(Plugin):
 
     def write_results(self, n: pypsa.Network, program: Program, x: Floats, duals: Floats) -> None:
         """Put the plants' power into a solved network, in place of flow times `efficiency`."""
-        for bank in self._located(program).banks:
+        columns, power_mw = self._located(program), defaultdict[tuple[str, str], Any](float)
+        series = defaultdict[str, dict[str, Floats]](dict)
+        for bank in columns.banks:
             machine = bank.machine
-            table = n.links_t["p2" if machine.pumping else "p1"]
-            table[machine.link] = -machine.sign * x[:, bank.pieces].sum(axis=1)
+            port = "p2" if machine.pumping else "p1"
+            power_mw[port, machine.link] -= machine.sign * columns.power_mw(bank, x)
+            if isinstance(machine, Band):
+                running, number = columns.units[machine.link].running, machine.number + 1
+                series[UNITS_RUNNING.format(number)][machine.link] = np.rint(
+                    x[:, running[number - 1]]
+                )
+                series[UNITS_FLOW.format(number)][machine.link] = x[:, bank.flow]
+        for (port, link), values in power_mw.items():
+            n.links_t[port][link] = values
+        for attribute, by_link in series.items():
+            n.links_t[attribute] = pd.DataFrame(by_link, n.snapshots).rename_axis(columns="name")
 
     def _located(self, program: Program) -> RiverColumns:
         if program not in self._columns:
@@ -139,12 +176,32 @@ class RiverPlugin(Plugin):
 
 def _machines(n: pypsa.Network, hydraulics: Hydraulics) -> list[Machine]:
     links = n.links[n.links["active"]]
-    return [
-        Machine(plant, station, pumping, links.at[f"{plant} {mode}", port])
-        for plant, station in hydraulics.stations.items()
-        for pumping, mode, port in ((False, "turbine", "bus1"), (True, "pump", "bus2"))
-        if f"{plant} {mode}" in links.index
-    ]
+    machines: list[Machine] = []
+    for plant, station in hydraulics.stations.items():
+        for pumping, mode, port in ((False, "turbine", "bus1"), (True, "pump", "bus2")):
+            if f"{plant} {mode}" in links.index:
+                whole = (plant, station, pumping, links.at[f"{plant} {mode}", port])
+                machines += bands_of(*whole) if station.has_single_units else [Machine(*whole)]
+    return machines
+
+
+def _calendar(n: pypsa.Network, bands: list[Band], timezone: str | None) -> Calendar:
+    outages = {
+        (str(link), group): out.to_numpy() > 0
+        for group in {band.group for band in bands}
+        for link, out in dynamic_extra(n, "Link", UNITS_OUT.format(group + 1)).items()
+    }
+    if isinstance(times := n.snapshots, pd.DatetimeIndex):
+        days = (times.tz_localize("UTC").tz_convert(timezone) if timezone else times).date
+    else:
+        days = np.append(0, n.snapshot_weightings["generators"].cumsum()[:-1]) // 24
+    return Calendar(np.append(True, days[1:] != days[:-1]), outages)
+
+
+def _minimum_times_h(bands: list[Band]) -> list[float]:
+    rules = [rules for band in bands if (rules := band.units[0].commitment)]
+    pauses_h = [band.station.mode_change_pause_h or 0.0 for band in bands]
+    return [0.0, *pauses_h, *(max(own.min_up_h, own.min_down_h) for own in rules)]
 
 
 def _at_rest(hydraulics: Hydraulics) -> Schedule:
@@ -180,16 +237,3 @@ def _pumped_to_spill_hm3(river: LinearRiver, solution: Solution) -> float:
             beyond_bypass = solution.x[:, spill] - river.given.lower[:, spill]
             wasted_m3s += np.minimum(solution.x[:, bank.flow], beyond_bypass)
     return float((wasted_m3s * river.hours)[: river.window.keep].sum()) * HM3_PER_M3S_HOUR
-
-
-def _with_decisions_fixed(river: LinearRiver, relaxed: Solution) -> Solution:
-    """Decide the on/off choices of the rest of the system once, with the river still free."""
-    program, data = river.window.program, river.data
-    integer = program.columns["integer"].to_numpy(bool)
-    if not integer.any() and not len(program.exclusive):
-        return relaxed
-    solution = river.window.solve()
-    data.lower[:, integer] = data.upper[:, integer] = np.rint(solution.x[:, integer])
-    for pair in program.exclusive:
-        data.upper[np.arange(len(solution.x)), pair[solution.x[:, pair].argmin(axis=1)]] = 0.0
-    return solution

@@ -32,6 +32,7 @@ class Replayed:
 def replay(river: LinearRiver, planned: Solution) -> Replayed:
     solution, at = planned, river.schedule(planned.x)
     river.keep_near(at, {})
+    river.hand_units_to_replay()
     widening = 1.0
     for _ in range(_ROUNDS):
         moved_m3s = river.evaporate(at)
@@ -60,7 +61,7 @@ def _is_exact(river: LinearRiver, at: Schedule, solution: Solution) -> bool:
         flow = solution.x[:, bank.flow]
         usable, power, _ = bank.machine.run(at, flow)
         wrong = np.abs(power - river.power_mw(bank, solution)) > _EXACT_PU * power.max() + 1e-7
-        wrong |= flow - usable > _EXACT_PU * bank.machine.nominal_m3s + 1e-7
+        wrong |= np.abs(flow - usable) > _EXACT_PU * bank.machine.nominal_m3s + 1e-7
         if wrong[: river.window.keep].any():
             return False
     return True

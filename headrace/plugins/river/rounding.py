@@ -50,7 +50,11 @@ class _State:
 def round_flows(river: LinearRiver, heads: Iterated, solution: Solution) -> Solution:
     """A solution that the units can follow in the steps that are kept, at the heads assumed."""
     at = heads.assumed
-    ranges = {bank: np.array([0 * full, full]) for bank, full in river.full_m3s.items()}
+    ranges = {
+        bank: np.array([0 * full, full])
+        for bank, full in river.full_m3s.items()
+        if bank.machine.link not in river.columns.units  # single units are decided already
+    }
     state = _State(solution, ranges, dict(river.pieces))
     worth = sum(np.abs(river.price(p, solution)) @ river.power_mw(p, solution) for p in ranges)
     for number in range(_ROUNDS):

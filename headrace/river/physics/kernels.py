@@ -44,6 +44,36 @@ def curve_value(packed: Array, start: int, x: float) -> float:
     return packed[low + size] + share * (packed[high + size] - packed[low + size])
 
 
+@kernel
+def _cell(packed: Array, first: int, size: int, x: float) -> tuple[int, float]:
+    """The interval of a rising axis that `x` lies in, and how far along it."""
+    low = 0
+    while low < size - 2 and packed[first + low + 1] <= x:
+        low += 1
+    share = (x - packed[first + low]) / (packed[first + low + 1] - packed[first + low])
+    return low, min(max(share, 0.0), 1.0)
+
+
+@kernel
+def hill_value(packed: Array, start: int, flow: float, head: float) -> float:
+    """Efficiency from the hill chart that begins at position `start`."""
+    rows, columns, first = int(packed[start + 1]), int(packed[start + 2]), start + 3
+    if packed[start] == at.HILL_POLYNOMIAL:
+        value = 0.0
+        for row in range(rows - 1, -1, -1):
+            in_head = 0.0
+            for column in range(columns - 1, -1, -1):
+                in_head = in_head * head + packed[first + row * columns + column]
+            value = value * flow + in_head
+        return value
+    row, down = _cell(packed, first + rows * columns, rows, flow)
+    column, along = _cell(packed, first + rows * columns + rows, columns, head)
+    corner = first + row * columns + column
+    low = (1 - along) * packed[corner] + along * packed[corner + 1]
+    high = (1 - along) * packed[corner + columns] + along * packed[corner + columns + 1]
+    return (1 - down) * low + down * high
+
+
 @small_kernel
 def level_m(lake: Array, storage_hm3: float) -> float:
     """Water level; NaN for a lake without a curve."""
@@ -78,23 +108,32 @@ def group_at(bank: int, number: int) -> int:
 
 
 @small_kernel
-def unit_power_mw(
+def _net_head_m(
     plant: Array, bank: int, group: int, flow: float, head: float, loss: float
 ) -> float:
-    """Power of one unit before any cap. `loss` is that of the shared waterway."""
-    efficiency = curve_value(plant, int(plant[group + at.EFFICIENCY_AT]), flow)
     loss += max(curve_value(plant, int(plant[group + at.PENSTOCK_LOSS_AT]), flow), 0.0)
-    pumping = plant[bank + at.IS_PUMP] != 0
-    net_head_m = equations.net_head_m(head, loss, pumping)
-    return equations.power_mw(flow, net_head_m, efficiency, pumping) if flow > 0 else 0.0
+    return equations.net_head_m(head, loss, plant[bank + at.IS_PUMP] != 0)
 
 
 @small_kernel
-def unit_limit_m3s(plant: Array, bank: int, group: int, head: float, loss: float) -> float:
-    """Greatest flow of a unit within its MW cap, by regula falsi."""
-    high, cap = plant[group + at.MAX_FLOW], plant[group + at.MAX_MW]
-    if cap == np.inf:
-        return high
+def unit_power_mw(
+    plant: Array, bank: int, group: int, flow: float, head: float, loss: float
+) -> float:
+    """Power of one unit before any cap. `head` is gross, and `loss` that of the shared waterway."""
+    net_head_m = _net_head_m(plant, bank, group, flow, head, loss)
+    start, pumping = int(plant[group + at.EFFICIENCY_AT]), plant[bank + at.IS_PUMP] != 0
+    if plant[start] < at.HILL_POLYNOMIAL:
+        efficiency = curve_value(plant, start, flow)
+    else:  # a flood can take a polynomial beyond the heads at which it was checked
+        efficiency = min(max(hill_value(plant, start, flow, net_head_m), 1e-9), 1.0)
+    return equations.power_mw(flow, net_head_m, efficiency, pumping) if flow > 0 else 0.0
+
+
+@kernel
+def _flow_within(
+    plant: Array, bank: int, group: int, head: float, loss: float, high: float, cap: float
+) -> float:
+    """The flow, up to `high`, at which a unit reaches `cap` MW, by regula falsi."""
     over = unit_power_mw(plant, bank, group, high, head, loss) - cap
     if over <= 0:
         return high
@@ -112,6 +151,54 @@ def unit_limit_m3s(plant: Array, bank: int, group: int, head: float, loss: float
 
 
 @kernel
+def _at_head(plant: Array, slot: int, net_head_m: float, otherwise: float) -> float:
+    return curve_value(plant, int(plant[slot]), net_head_m) if plant[slot] else otherwise
+
+
+@kernel
+def _limited_range_m3s(
+    plant: Array, bank: int, group: int, head: float, loss: float
+) -> tuple[float, float]:
+    """A limit depends on the net head, and that on the flow at the limit, so repeat."""
+    least, most = plant[group + at.MIN_FLOW], plant[group + at.MAX_FLOW]
+    for _ in range(30):
+        net_m, before = _net_head_m(plant, bank, group, most, head, loss), most
+        most = min(
+            plant[group + at.MAX_FLOW], _at_head(plant, group + at.MAX_FLOW_AT, net_m, np.inf)
+        )
+        cap = min(plant[group + at.MAX_MW], _at_head(plant, group + at.MAX_MW_AT, net_m, np.inf))
+        most = _flow_within(plant, bank, group, head, loss, most, cap)
+        by_head = plant[group + at.MAX_FLOW_AT] or plant[group + at.MAX_MW_AT]
+        if not by_head or abs(most - before) <= _FLOW_TOLERANCE:
+            break
+    for _ in range(30):
+        net_m, before = _net_head_m(plant, bank, group, least, head, loss), least
+        least = max(plant[group + at.MIN_FLOW], _at_head(plant, group + at.MIN_FLOW_AT, net_m, 0.0))
+        floor = max(plant[group + at.MIN_MW], _at_head(plant, group + at.MIN_MW_AT, net_m, 0.0))
+        if unit_power_mw(plant, bank, group, least, head, loss) < floor:
+            if unit_power_mw(plant, bank, group, most, head, loss) < floor * (1 - 1e-9):
+                return np.inf, 0.0
+            least = _flow_within(plant, bank, group, head, loss, most, floor)
+        by_head = plant[group + at.MIN_FLOW_AT] or plant[group + at.MIN_MW_AT]
+        if not by_head or abs(least - before) <= _FLOW_TOLERANCE:
+            break
+    return (max(least, most) if plant[group + at.FIXED_SPEED] else least), most
+
+
+@small_kernel
+def unit_range_m3s(
+    plant: Array, bank: int, group: int, head: float, loss: float
+) -> tuple[float, float]:
+    """Least and greatest flow of a running unit. If it cannot run, the first is the larger."""
+    if plant[group + at.HAS_LIMITS]:
+        return _limited_range_m3s(plant, bank, group, head, loss)
+    most, cap = plant[group + at.MAX_FLOW], plant[group + at.MAX_MW]
+    if cap < np.inf:
+        most = _flow_within(plant, bank, group, head, loss, most, cap)
+    return plant[group + at.MIN_FLOW], most
+
+
+@kernel
 def _flow_range(
     plant: Array, bank: int, lineup: int, head: float, loss: float
 ) -> tuple[float, float]:
@@ -121,11 +208,11 @@ def _flow_range(
         group = group_at(bank, number)
         lineup, running = divmod(lineup, int(plant[group + at.COUNT]) + 1)
         if running:
-            limit = unit_limit_m3s(plant, bank, group, head, loss)
-            if limit < plant[group + at.MIN_FLOW] - _FLOW_TOLERANCE:
+            low, high = unit_range_m3s(plant, bank, group, head, loss)
+            if high < low - _FLOW_TOLERANCE:
                 return np.inf, 0.0
-            least += running * plant[group + at.MIN_FLOW]
-            most += running * limit
+            least += running * low
+            most += running * high
     return least, most
 
 
@@ -148,8 +235,8 @@ def _run_lineup(plant: Array, bank: int, lineup: int, flow: float, head: float) 
         group = group_at(bank, number)
         lineup, running = divmod(lineup, int(plant[group + at.COUNT]) + 1)
         if running:
-            low = plant[group + at.MIN_FLOW]
-            unit_flow = low + along * (unit_limit_m3s(plant, bank, group, head, loss) - low)
+            low, high = unit_range_m3s(plant, bank, group, head, loss)
+            unit_flow = low + along * (high - low)
             power += running * unit_power_mw(plant, bank, group, unit_flow, head, loss)
             units += running
     return flow, power, units
@@ -157,10 +244,14 @@ def _run_lineup(plant: Array, bank: int, lineup: int, flow: float, head: float) 
 
 @kernel
 def _nominal_flow(plant: Array, bank: int, lineup: int) -> float:
-    most = 0.0
+    """Below zero for a lineup that has one unit in two ranges."""
+    most, in_use = 0.0, 0
     for number in range(int(plant[bank + at.GROUPS])):
         group = group_at(bank, number)
         lineup, running = divmod(lineup, int(plant[group + at.COUNT]) + 1)
+        in_use = running + (in_use if plant[group + at.SHARES_UNITS] else 0)
+        if in_use > plant[group + at.COUNT]:
+            return -1.0
         most += running * plant[group + at.MAX_FLOW]
     return most
 
@@ -187,7 +278,8 @@ def _best_count(plant: Array, bank: int, group: int, flow: float, head: float) -
 def _best_lineup(plant: Array, bank: int, flow: float, head: float) -> Operation:
     """The lineup that takes the most of `flow` and, among those, does so most efficiently."""
     group = group_at(bank, 0)
-    if plant[bank + at.GROUPS] == 1 and plant[group + at.MAX_MW] == np.inf:
+    is_plain = plant[bank + at.GROUPS] == 1 and not plant[group + at.HAS_LIMITS]
+    if is_plain and plant[group + at.MAX_MW] == np.inf:
         return _best_count(plant, bank, group, flow, head)
     sign = -1.0 if plant[bank + at.IS_PUMP] else 1.0
     best = (0.0, 0.0, 0)
@@ -282,6 +374,33 @@ def fill_curve_values(packed: Array, x: Array, values: Array) -> None:
     """`curve_value` for each element."""
     for i in range(len(x)):
         values[i] = curve_value(packed, 0, x[i])
+
+
+@kernel
+def fill_efficiencies(packed: Array, flow_m3s: Array, net_head_m: Array, values: Array) -> None:
+    """`hill_value` for each element."""
+    for i in range(len(values)):
+        values[i] = hill_value(packed, 0, flow_m3s[i], net_head_m[i])
+
+
+@kernel
+def fill_unit_ranges(plant: Array, bank: int, number: int, rows: Array) -> None:
+    """Turn rows of gross head and the plant's flow into `unit_range_m3s`, or else zeros."""
+    for i in range(rows.shape[1]):
+        loss = shared_loss_m(plant, rows[1, i])
+        least, most = unit_range_m3s(plant, bank, group_at(bank, number), rows[0, i], loss)
+        runs = least <= most + _FLOW_TOLERANCE
+        rows[0, i], rows[1, i] = (min(least, most), most) if runs else (0.0, 0.0)
+
+
+@kernel
+def fill_unit_powers(plant: Array, bank: int, number: int, rows: Array) -> None:
+    """Of rows of a unit's flow, gross head and the plant's flow, turn the first into its power."""
+    for i in range(rows.shape[1]):
+        loss = shared_loss_m(plant, rows[2, i])
+        rows[0, i] = unit_power_mw(
+            plant, bank, group_at(bank, number), rows[0, i], rows[1, i], loss
+        )
 
 
 @kernel

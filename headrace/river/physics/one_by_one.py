@@ -1,6 +1,7 @@
 """Units loaded one by one: as many as possible at full flow, and one on what is left.
 
-`kernels.generate` and `kernels.lift` choose the best loading instead.
+`kernels.generate` and `kernels.lift` choose the best loading instead, and only they know of
+forbidden zones.
 """
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from headrace.river.curve import Array
 from headrace.river.physics import layout as at
 from headrace.river.physics.compiled import inlined
-from headrace.river.physics.kernels import group_at, shared_loss_m, unit_limit_m3s, unit_power_mw
+from headrace.river.physics.kernels import group_at, shared_loss_m, unit_power_mw, unit_range_m3s
 from headrace.river.powerhouse import Powerhouse
 
 _ROUNDING = 1e-9
@@ -19,7 +20,9 @@ def rated_mw(powerhouse: Powerhouse, full_pool_head_m: float) -> list[float]:
     plant = powerhouse.packed
     bank, loss = int(plant[at.TURBINES_AT]), shared_loss_m(plant, powerhouse.max_turbine_m3s)
     rated = []
-    for number, units in enumerate(powerhouse.turbines):
+    groups = [group for group, _ in powerhouse.bands(pumping=False)]
+    for size, units in enumerate(powerhouse.turbines):
+        number = groups.index(size)
         flow = units.max_flow_m3s
         most = unit_power_mw(plant, bank, group_at(bank, number), flow, full_pool_head_m, loss)
         share_of_cap = powerhouse.capacity_mw * flow / powerhouse.max_turbine_m3s
@@ -33,11 +36,16 @@ def _load_turbines(plant: Array, least_mw: Array, flow: float, head: float) -> t
     left, power = flow, 0.0
     for number in range(int(plant[bank + at.GROUPS])):
         group = group_at(bank, number)
-        full, count = unit_limit_m3s(plant, bank, group, head, loss), plant[group + at.COUNT]
+        (least, full), count = (
+            unit_range_m3s(plant, bank, group, head, loss),
+            plant[group + at.COUNT],
+        )
+        if full < max(least - _ROUNDING, _ROUNDING):
+            continue
         running = min(count, np.floor(left / full + _ROUNDING))
         rest = left - running * full if running < count else 0.0
         for units, unit_flow in ((running, full), (1.0, rest)):
-            if units > 0 and unit_flow >= max(plant[group + at.MIN_FLOW] - _ROUNDING, _ROUNDING):
+            if units > 0 and unit_flow >= max(least - _ROUNDING, _ROUNDING):
                 unit_mw = unit_power_mw(plant, bank, group, unit_flow, head, loss)
                 if unit_mw > 0 and unit_mw >= least_mw[number] * (1 - _ROUNDING):
                     left = max(left - units * unit_flow, 0.0)
@@ -96,8 +104,8 @@ def _load_pumps(
     loss, left, power = shared_loss_m(plant, waterway_flow), flow, 0.0
     for number in range(int(plant[bank + at.GROUPS])):
         group = group_at(bank, number)
-        full, least = unit_limit_m3s(plant, bank, group, head, loss), plant[group + at.MIN_FLOW]
-        if full < least - _ROUNDING:
+        least, full = unit_range_m3s(plant, bank, group, head, loss)
+        if full < max(least - _ROUNDING, _ROUNDING):
             continue
         running = min(plant[group + at.COUNT], np.floor(left / full + _ROUNDING))
         left = max(left - running * full, 0.0)

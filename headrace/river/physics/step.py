@@ -95,3 +95,9 @@ def tailrace_flow(river: PackedRiver, sent: Array, step: int, plant: int) -> flo
             break
         total += max(sent[step, outlet], 0.0)
     return total
+
+
+@inlined
+def level_over_tailwater_m(river: PackedRiver, step: int, plant: int, level_m: float) -> float:
+    """The lake's level for the plant's head: a tailwater that has risen counts as a lower lake."""
+    return equations.gross_head_m(level_m, river.tailwater_rise_m[step, plant])

@@ -29,6 +29,7 @@ def breach_cost(
             storage += _breach(floor - cell.end + cell.unmet_loss, free, toll)
             environment += _breach(limit.environment - cell.environment, free, toll)
             release += _breach(cell.release - limit.most, free, toll)
+            release += _breach(cell.spill - limit.most_spill, free, toll)
             if limit.least:
                 release += _breach(limit.least - cell.release, free, toll)
         for d in range(len(cascade.intakes)):

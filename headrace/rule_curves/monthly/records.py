@@ -18,7 +18,9 @@ def _floats(names: str) -> list[tuple[str, type]]:
 
 
 # What is given, for a reservoir in a month
-LIMITS = np.dtype(_floats("inflow in_transit lowest highest evaporation_mm environment least most"))
+LIMITS = np.dtype(
+    _floats("inflow in_transit lowest highest evaporation_mm environment least most most_spill")
+)
 
 # What happened there. The first four are the causes: while they stay, the rest holds.
 BALANCE = np.dtype(

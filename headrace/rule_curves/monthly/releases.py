@@ -67,8 +67,8 @@ def _settle(
         more = cell.end - cell.target
         if not orders.exact:
             more = min(more, limits.most - cell.environment - outflow)
-            if not orders.spill_to_target[r]:
-                more = min(more, room - outflow)
+            spillway = limits.most_spill if orders.spill_to_target[r] else 0.0
+            more = min(more, room + spillway - outflow)
         more = max(more, cell.end - limits.highest, 0.0)
         cell.end -= more
         cell.release = cell.environment + outflow + more - pumped
@@ -123,7 +123,8 @@ def _offer_plants(
         if lower != OUTSIDE:  # not yet settled, so taken to reach its target
             start = flows.balance[t - 1, lower].end if t else orders.start[lower]
             below_m = step.mean_level_m(cascade.river.lakes[lower], start, orders.target[t, lower])
-        head_m = kernels.gross_head_m(house, cell.level_m, tailrace[p] / volume, below_m)
+        level_m = step.level_over_tailwater_m(cascade.river, t, p, cell.level_m)
+        head_m = kernels.gross_head_m(house, level_m, tailrace[p] / volume, below_m)
         if limit < 0:
             passed = max(limit, -kernels.lift(house, np.inf, head_m)[0] * volume)
             pumped -= passed
@@ -151,7 +152,8 @@ def _assign_duties(cascade: Cascade, flows: Flows, t: int) -> None:
     for p in range(len(cascade.stations)):
         station, duty = cascade.stations[p], flows.duty[t, p]
         lower, passed = station.downstream, flows.sent[t, step.plant_outlet(cascade.river, p)]
-        duty.level_m = flows.balance[t, station.reservoir].level_m
+        level_m = flows.balance[t, station.reservoir].level_m
+        duty.level_m = step.level_over_tailwater_m(cascade.river, t, p, level_m)
         duty.below_m = 0.0 if lower == OUTSIDE else flows.balance[t, lower].level_m
         beside = step.tailrace_flow(cascade.river, flows.sent, t, p) - max(passed, 0.0)
         duty.beside_m3s, duty.net_m3s = beside / volume, passed / volume
