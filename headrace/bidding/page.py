@@ -8,6 +8,7 @@ from plotly.graph_objects import Figure
 from headrace.bidding import charts
 from headrace.report import Chart, KeyFigure, Page, Section, Table, compare, money, number, percent
 from headrace.report.reserves import reserve_section, revenue_chart
+from headrace.report.units import unit_charts
 from headrace.results import ScenarioResult, StudyResults
 
 _FORECASTS = {
@@ -44,6 +45,7 @@ def page(results: StudyResults) -> Page:
             _wind(scenarios, best_first, currency),
             _forecasts(forecast, bids, currency),
             _operation(bids, currency, left_out=len(scenarios) - len(bids)),
+            Section("Units", unit_charts(list(scenarios.values()))),
         ],
     )
 

@@ -8,6 +8,7 @@ from plotly.graph_objects import Figure
 from headrace.dispatch.chart_data import table_of
 from headrace.dispatch.power_charts import schedules
 from headrace.report import Chart, Section, Table, charts, number, palette
+from headrace.report.units import unit_charts
 from headrace.results import ScenarioResult
 
 _MOST_PLANTS = 12
@@ -26,6 +27,7 @@ def operation_section(scenarios: Sequence[ScenarioResult], factor: float, unit: 
     names = [name for name in dict.fromkeys(names) if name in set(monthly.name)]
     items: list[Chart | Table] = [
         Chart("Schedule", views, choose=("Scenario", "Plant")),
+        *unit_charts(scenarios),
         Table(
             "Hours by mode, energy and revenue",
             _readable(_summed(yearly, ["name"]), factor, unit).rename(columns={"name": "Plant"}),

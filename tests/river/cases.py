@@ -43,6 +43,8 @@ def scheduled(n, reservoirs, plants, withdrawals=None, **options):
 
 
 def by_name(n):
-    """The rows of each plant, reservoir and withdrawal."""
-    tables = headrace.river_tables(n).values()
-    return {name: rows for table in tables for name, rows in table.groupby(table.columns[1])}
+    """The rows of each plant, reservoir and withdrawal, and the table of units."""
+    tables = headrace.river_tables(n)
+    units = tables.pop("units", None)
+    rows = {name: own for table in tables.values() for name, own in table.groupby(table.columns[1])}
+    return rows | {"units": units}

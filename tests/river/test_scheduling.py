@@ -187,6 +187,6 @@ def test_a_river_at_fault_leaves_the_network_as_it_was():
 
 def test_hydraulics_of_a_later_format_are_refused():
     n = market([1, 2])
-    n.meta = {"headrace_hydraulics": {"format": 2}}
+    n.meta = {"headrace_hydraulics": {"format": 3}}
     with pytest.raises(InputError, match="Upgrade Headrace"):
         headrace.solve(n)

@@ -1,18 +1,24 @@
 """The on/off decisions of a window: the river's single units, and the rest of the system's."""
 
-from dataclasses import replace
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import fields, replace
 
 import numpy as np
 
+from headrace.horizon.program import ProgramData
 from headrace.horizon.windows.window import Solution
 from headrace.plugins.river.iteration import Iterated
 from headrace.plugins.river.linear_window import LinearRiver
 from headrace.plugins.river.rounding import leave_room
+from headrace.plugins.river.unit_rounding import fix_whole_units, towards_whole_units
 from headrace.river.schedule import Schedule
 from headrace.solver import InfeasibleError
 
-_ATTEMPTS = 3
+_ATTEMPTS, _ROUNDINGS = 3, 3
 _WIDTHS = (1 / 8, 1 / 24)  # of the pieces round a unit's flow, as shares of its range
+_NO_NEED_TO_SEARCH = 1e-4  # a gap
+_FEW_BANKS = 8  # on a whole cascade, even a short search takes minutes
 
 
 def decide(river: LinearRiver, heads: Iterated) -> tuple[Iterated, Solution]:
@@ -20,31 +26,67 @@ def decide(river: LinearRiver, heads: Iterated) -> tuple[Iterated, Solution]:
 
     Where those heads leave the units no way to carry the load, decide again at them.
     """
-    leave_room(river, heads)
     if not river.columns.units:
-        return heads, _with_decisions_fixed(river, heads.solution)
-    program, data, at = river.window.program, river.data, heads.assumed
-    switched = np.append(np.flatnonzero(program.columns["integer"]), program.exclusive)
-    for attempt in range(_ATTEMPTS):
+        leave_room(river, heads)
+        return heads, _fixed(river, _searched(river, heads.solution))
+    leave_room(river, heads := replace(heads, radius_hm3={}))  # minimum times need the room
+    relaxed, at = heads.solution, heads.assumed
+    for attempt in range(1, _ATTEMPTS + 1):
+        undecided = deepcopy(river.data)
+        decided = _whole_units(river, relaxed)
         try:
-            decided = _with_decisions_fixed(river, heads.solution)
-        except InfeasibleError:  # minimum times may need more room than the trust region has
-            if not heads.radius_hm3:
-                raise
-            leave_room(river, heads := replace(heads, radius_hm3={}))
-            decided = _with_decisions_fixed(river, heads.solution)
-        try:
-            shared = _shared(river, decided)
+            shared = _shared(river, _fixed(river, decided))
             return heads, replace(shared, status=decided.status, measures=decided.measures)
         except InfeasibleError:
-            if attempt < _ATTEMPTS - 1:
-                at = river.schedule(decided.x)
-            fixed = data.lower[:, switched], data.upper[:, switched]
-            data.lower[:, switched] = river.given.lower[:, switched]
-            data.upper[:, switched] = river.given.upper[:, switched]
-            _linearise_units(river, at, None)
-    data.lower[:, switched], data.upper[:, switched] = fixed
-    return heads, decided
+            _restore(river, undecided)
+        if attempt < _ATTEMPTS:
+            _linearise_units(river, at := river.schedule(decided.x), None)
+            relaxed = river.solve()
+    _linearise_units(river, at, None)
+    return heads, _fixed(river, decided)
+
+
+def _whole_units(river: LinearRiver, relaxed: Solution) -> Solution:
+    """Round first. Search on from there if the decisions are few, and afresh if rounding fails."""
+    undecided, window = deepcopy(river.data), river.window
+    best, last = None, relaxed
+    for _ in range(_ROUNDINGS):
+        fix_whole_units(river, towards_whole_units(river, relaxed, last), relaxed)
+        try:
+            last = window.solve()
+        except InfeasibleError:
+            break
+        finally:
+            _restore(river, undecided)
+        if best is not None and last.objective >= best.objective:
+            break
+        if not _made_power_scarce(river, best := last, relaxed):
+            break
+    if best is None:
+        return window.solve()
+    gap = _gap(best, relaxed)
+    is_small = len(river.columns.banks) <= _FEW_BANKS
+    if gap > _NO_NEED_TO_SEARCH and (is_small or _made_power_scarce(river, best, relaxed)):
+        with suppress(InfeasibleError):
+            best = window.improve(best.x)
+            gap = min(_gap(best, relaxed), best.measures["mip_gap"])
+    return replace(best, measures={"mip_gap": gap})
+
+
+def _made_power_scarce(river: LinearRiver, whole: Solution, relaxed: Solution) -> bool:
+    before, now = (
+        np.abs([river.price(bank, one) for bank in river.columns.banks]) for one in (relaxed, whole)
+    )
+    return bool((now > 2 * (before + before.mean()) + 1e-6).any())
+
+
+def _gap(whole: Solution, relaxed: Solution) -> float:
+    return max(whole.objective - relaxed.objective, 0.0) / max(abs(whole.objective), 1e-9)
+
+
+def _restore(river: LinearRiver, saved: ProgramData) -> None:
+    for table in fields(saved):
+        getattr(river.data, table.name)[:] = getattr(saved, table.name)
 
 
 def _shared(river: LinearRiver, solution: Solution) -> Solution:
@@ -60,12 +102,16 @@ def _linearise_units(river: LinearRiver, at: Schedule, width: float | None) -> N
         river.linearise_units(units, at, width)
 
 
-def _with_decisions_fixed(river: LinearRiver, relaxed: Solution) -> Solution:
+def _searched(river: LinearRiver, relaxed: Solution) -> Solution:
+    program = river.window.program
+    decides = program.columns["integer"].any() or len(program.exclusive)
+    return river.window.solve() if decides else relaxed
+
+
+def _fixed(river: LinearRiver, solution: Solution) -> Solution:
+    """Hold the window to a solution's decisions."""
     program, data = river.window.program, river.data
     integer = program.columns["integer"].to_numpy(bool)
-    if not integer.any() and not len(program.exclusive):
-        return relaxed
-    solution = river.window.solve()
     data.lower[:, integer] = data.upper[:, integer] = np.rint(solution.x[:, integer])
     for pair in program.exclusive:
         data.upper[np.arange(len(solution.x)), pair[solution.x[:, pair].argmin(axis=1)]] = 0.0

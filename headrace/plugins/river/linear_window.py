@@ -67,7 +67,7 @@ class LinearRiver:
         self.pieces: dict[Bank, Pieces] = {}
         self.full_m3s: dict[Bank, Floats] = {}
         self._shares: dict[Bank, Floats] = {}
-        self._bank_of = {bank.machine: bank for bank in columns.banks}
+        self.bank_of = {bank.machine: bank for bank in columns.banks}
         first, last = window.edges[[0, -1]]
         self._tailwater_rise_m = {
             plant: np.add.reduceat(rise[first:last], window.edges[:-1] - first)
@@ -150,7 +150,7 @@ class LinearRiver:
         for band, running, entries in zip(
             units.bands, units.running, units.rise_entries, strict=True
         ):
-            bank, available = self._bank_of[band], given.upper[:, running]
+            bank, available = self.bank_of[band], given.upper[:, running]
             least, most = band.unit_range_m3s(at, plant_m3s)
             shares = self._range_shares(bank, band, at, plant_m3s)[:, None]
             if width and not band.is_straight:

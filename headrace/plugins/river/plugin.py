@@ -44,6 +44,7 @@ from headrace.river.units import Band, bands_of
 logger = logging.getLogger(__name__)
 
 _NOTED_IMBALANCE_MW = 1e-3
+_NOTED_GAP = 0.01
 
 
 def river_plugin(n: pypsa.Network) -> "RiverPlugin | None":
@@ -129,6 +130,13 @@ class RiverPlugin(Plugin):
                 f"The head iteration did not converge in {unconverged.sum()} of {len(error)} "
                 f"windows: the planned power was off by up to {100 * error.max():.2g} %. The "
                 "results are replayed at the true heads, but may fall short of the best schedule."
+            )
+            notes.append(Note("warning", text))
+        if self._bands and (gaps := windows["mip_gap"]).max() > _NOTED_GAP:
+            text = (
+                f"In {(gaps > _NOTED_GAP).sum()} of {len(gaps)} windows, whole units do more than "
+                f"{_NOTED_GAP:.0%} worse than shares of units would, by up to {gaps.max():.1%}. "
+                "Part of that no schedule can avoid, and part may come from rounding."
             )
             notes.append(Note("warning", text))
         imbalance = windows.get("imbalance_mw", pd.Series(dtype=float))

@@ -19,7 +19,7 @@ from headrace.river.units import Band
 
 BAND_FLOW, _PIECE, _RANGE = "Hydro-band_flow", "Hydro-piece", "Hydro-range"
 _LOSS, _LOSS_FLOW = "Hydro-waterway_loss", "Hydro-waterway_flow"
-_LOSS_SEGMENTS = 8
+_TUNNEL_SEGMENTS, _TAILWATER_SEGMENTS = 8, 3  # a tunnel's loss is the more curved
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ def with_units(program: Program, bands: list[Band], pieces: list[Ints], zone_row
     power, house = [summed(np.concatenate(pieces))], first.station.powerhouse
     rises = not first.pumping and house.tailwater is not None and not house.tailwater.is_constant
     if rises or not house.shared_loss.is_constant:
-        program = _with_waterway(program, first.link, link, zone_row)
+        program = _with_waterway(program, first, link, zone_row)
         power.append(Term(program.column(_LOSS, [first.link]), -first.sign))
         least_mw = np.array([units.limits.min_mw if units.limits else 0.0 for units in groups])
         most_mw = np.array([units.max_mw for units in groups])
@@ -100,10 +100,11 @@ def with_units(program: Program, bands: list[Band], pieces: list[Ints], zone_row
     return program
 
 
-def _with_waterway(program: Program, name: str, link: Ints, zone_row: int) -> Program:
-    program = program.with_columns(_LOSS_FLOW, _numbered(name, _LOSS_SEGMENTS))
+def _with_waterway(program: Program, band: Band, link: Ints, zone_row: int) -> Program:
+    name = band.link
+    program = program.with_columns(_LOSS_FLOW, _segment_names(band))
     program = program.with_columns(_LOSS, [name], -np.inf, np.inf)
-    segments = program.column(_LOSS_FLOW, _numbered(name, _LOSS_SEGMENTS))
+    segments = program.column(_LOSS_FLOW, _segment_names(band))
     loss = program.column(_LOSS, [name])
     program = program.with_rows(_LOSS_FLOW, [name], [summed(segments), Term(link, -1.0)], 0.0, 0.0)
     program = program.with_rows(_LOSS, [name], [summed(segments), Term(loss, -1.0)], 0.0, 0.0)
@@ -116,7 +117,7 @@ def locate(program: Program, bands: list[Band], capacity: int) -> UnitColumns:
     owners = names.astype(str).str.rpartition(" ").get_level_values(0)
     piece_rows = [np.flatnonzero((families == _PIECE) & (owners == band.name)) for band in bands]
     loss_row = program.row(_LOSS, [link])
-    segments = program.column(_LOSS_FLOW, _numbered(link, _LOSS_SEGMENTS))
+    segments = program.column(_LOSS_FLOW, _segment_names(bands[0]))
     others = [*program.row(_RANGE, [f"{link} min", f"{link} max"]), *loss_row]
     return UnitColumns(
         bands=bands,
@@ -129,6 +130,11 @@ def locate(program: Program, bands: list[Band], capacity: int) -> UnitColumns:
         segment_entries=program.entry(loss_row, segments),
         capacity=capacity,
     )
+
+
+def _segment_names(band: Band) -> list[str]:
+    has_tunnel = not band.station.powerhouse.shared_loss.is_constant
+    return _numbered(band.link, _TUNNEL_SEGMENTS if has_tunnel else _TAILWATER_SEGMENTS)
 
 
 def _numbered(name: str, count: int) -> list[str]:

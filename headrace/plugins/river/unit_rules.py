@@ -44,8 +44,12 @@ def with_unit_rules(program: Program, bands: Sequence[Band], calendar: Calendar)
     return program
 
 
+def group_name(band: Band) -> str:
+    return f"{band.link} group {band.group + 1}"
+
+
 def _with_group(program: Program, bands: list[Band], calendar: Calendar) -> Program:
-    (units,), name = bands[0].units, [f"{bands[0].link} group {bands[0].group + 1}"]
+    (units,), name = bands[0].units, [group_name(bands[0])]
     running, rules = program.column(RUNNING, [band.name for band in bands]), units.commitment
     if (out := calendar.outages.get((bands[0].link, bands[0].group))) is not None:
         program = program.with_values(
