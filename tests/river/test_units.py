@@ -111,9 +111,10 @@ def test_no_unit_runs_in_a_forbidden_zone(solved):
 
 @pytest.mark.slow
 def test_a_plant_pauses_between_generating_and_pumping(solved):
+    """Pumping for nothing in the fourth hour gains more than generating in the third."""
     rows = solved[1]["pause"]
-    assert rows.turbine_m3s.tolist() == approx([10, 0, 10, 0, 0, 0, 0, 0], abs=1e-5)
-    assert rows.pump_m3s.tolist() == approx([0, 0, 0, 0, 10, 10, 0, 10], abs=1e-5)
+    assert rows.turbine_m3s.tolist() == approx([10, 0, 0, 0, 0, 0, 0, 0], abs=1e-5)
+    assert rows.pump_m3s.tolist() == approx([0, 0, 0, 10, 10, 10, 0, 10], abs=1e-5)
     assert unit_rows(solved[1], "pause", "power_mw", "pump")[0][4] == approx(-10 * MW / 0.9)
 
 

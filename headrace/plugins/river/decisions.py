@@ -18,7 +18,7 @@ from headrace.solver import InfeasibleError
 _ATTEMPTS, _ROUNDINGS = 3, 3
 _WIDTHS = (1 / 8, 1 / 24)  # of the pieces round a unit's flow, as shares of its range
 _NO_NEED_TO_SEARCH = 1e-4  # a gap
-_FEW_BANKS = 8  # on a whole cascade, even a short search takes minutes
+_FEW_BANDS, _FEW_DECISIONS = 4, 300  # on a whole cascade, even a short search takes minutes
 
 
 def decide(river: LinearRiver, heads: Iterated) -> tuple[Iterated, Solution]:
@@ -65,7 +65,8 @@ def _whole_units(river: LinearRiver, relaxed: Solution) -> Solution:
     if best is None:
         return window.solve()
     gap = _gap(best, relaxed)
-    is_small = len(river.columns.banks) <= _FEW_BANKS
+    bands = sum(len(units.bands) for units in river.columns.units.values())
+    is_small = bands <= _FEW_BANDS or bands * window.steps <= _FEW_DECISIONS
     if gap > _NO_NEED_TO_SEARCH and (is_small or _made_power_scarce(river, best, relaxed)):
         with suppress(InfeasibleError):
             best = window.improve(best.x)

@@ -115,7 +115,7 @@ def _net_head_m(
     return equations.net_head_m(head, loss, plant[bank + at.IS_PUMP] != 0)
 
 
-@small_kernel
+@kernel
 def unit_power_mw(
     plant: Array, bank: int, group: int, flow: float, head: float, loss: float
 ) -> float:
@@ -185,7 +185,7 @@ def _limited_range_m3s(
     return (max(least, most) if plant[group + at.FIXED_SPEED] else least), most
 
 
-@small_kernel
+@kernel
 def unit_range_m3s(
     plant: Array, bank: int, group: int, head: float, loss: float
 ) -> tuple[float, float]:

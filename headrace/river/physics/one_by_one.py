@@ -8,7 +8,7 @@ import numpy as np
 
 from headrace.river.curve import Array
 from headrace.river.physics import layout as at
-from headrace.river.physics.compiled import inlined
+from headrace.river.physics.compiled import kernel
 from headrace.river.physics.kernels import group_at, shared_loss_m, unit_power_mw, unit_range_m3s
 from headrace.river.powerhouse import Powerhouse
 
@@ -30,7 +30,7 @@ def rated_mw(powerhouse: Powerhouse, full_pool_head_m: float) -> list[float]:
     return rated
 
 
-@inlined
+@kernel
 def _load_turbines(plant: Array, least_mw: Array, flow: float, head: float) -> tuple[float, float]:
     bank, loss = int(plant[at.TURBINES_AT]), shared_loss_m(plant, flow)
     left, power = flow, 0.0
@@ -53,7 +53,7 @@ def _load_turbines(plant: Array, least_mw: Array, flow: float, head: float) -> t
     return flow - left, power
 
 
-@inlined
+@kernel
 def generate_one_by_one(
     plant: Array, least_mw: Array, flow_m3s: float, gross_head_m: float
 ) -> tuple[float, float]:
@@ -77,7 +77,7 @@ def generate_one_by_one(
     return taken, min(power, cap)
 
 
-@inlined
+@kernel
 def lift_one_by_one(plant: Array, flow_m3s: float, gross_head_m: float) -> tuple[float, float]:
     """Mean flow that the pumps lift out of `flow_m3s`, and the mean power that they draw.
 
@@ -96,7 +96,7 @@ def lift_one_by_one(plant: Array, flow_m3s: float, gross_head_m: float) -> tuple
     return steady, power
 
 
-@inlined
+@kernel
 def _load_pumps(
     plant: Array, bank: int, flow: float, head: float, waterway_flow: float
 ) -> tuple[float, float, float, float]:
