@@ -185,7 +185,7 @@ class _Parts:
         )
         links = [f"{plant.name} turbine", f"{plant.name} pump"]
         for (pumping, group), out in plant.outages.items():
-            self.link_series[UNITS_OUT.format(group + 1)][links[pumping]] = 1.0 * out
+            self.link_series[UNITS_OUT.format(group + 1)][links[pumping]] = out.astype(float)
         if plant.tailwater_rise_m is not None:
             link = links[not plant.powerhouse.turbines]
             self.link_series[TAILWATER_RISE][link] = plant.tailwater_rise_m

@@ -134,7 +134,7 @@ class _Solved:
 
     def bands(self, hydraulics: Hydraulics) -> dict[str, tuple[Array, Array]]:
         """Nothing for a plant whose flows were since found by plain PyPSA, which knows no units."""
-        found = {}
+        found: dict[str, tuple[Array, Array]] = {}
         for name, station in hydraulics.stations.items():
             for pumping in (False, True) if station.has_single_units else ():
                 own = {

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from plotly.graph_objects import Figure
+
 from headrace.report import charts
 from headrace.report.page import Chart
 from headrace.results import ScenarioResult
@@ -11,7 +13,8 @@ _MOST_VALUES = 1_500_000
 
 def unit_charts(scenarios: Sequence[ScenarioResult]) -> list[Chart]:
     """One chart with a view for each plant whose single units were scheduled; none without any."""
-    views, values, caption = {}, 0, "Each colour is one unit, and pumps lie below the axis."
+    views: dict[tuple[str, ...], Figure] = {}
+    values, caption = 0, "Each colour is one unit, and pumps lie below the axis."
     for scenario in (one for one in scenarios if "units" in one.table_names):
         for plant, rows in scenario.table("units").groupby("plant", sort=False):
             if views and values + len(rows) > _MOST_VALUES:

@@ -172,7 +172,9 @@ class River:
         ways = [(to, n, *way) for n, (to, *way) in enumerate(self.outlets) if to is not None]
         inlets, positions = np.array(sorted(ways), _INLET), range(len(self.reservoirs))
         ends = [(plant.reservoir, plant.downstream, plant.on_river) for plant in self.plants]
-        raising = [np.flatnonzero(row) + 1.0 for row in tailrace_outlets(positions, ends)]
+        raising: list[Array] = [
+            np.flatnonzero(row).astype(float) + 1 for row in tailrace_outlets(positions, ends)
+        ]
         return PackedRiver(
             edges_h=np.append(0.0, np.cumsum(self.hours)),
             lakes=stack([reservoir.lake.packed for reservoir in self.reservoirs]),

@@ -153,7 +153,9 @@ def check_head(plant: Plant, upper: Reservoir, lower: Reservoir | None, inputs: 
     rise_m = np.zeros(1) if plant.tailwater_rise_m is None else plant.tailwater_rise_m
     high_below = np.nan if lower is None else lower.full_level_m
     smallest_m3s = min((units.min_flow_m3s for units in house.turbines), default=0.0)
-    heads_m = house.gross_head_m([lowest, highest], [flow, smallest_m3s], [high_below, below])
+    heads_m = house.gross_head_m(
+        [lowest, highest], [flow, smallest_m3s], [high_below, float(below)]
+    )
     check_units(plant, heads_m[0] - rise_m.max(), heads_m[1] - rise_m.min())
     is_plain = not any(units.limits for units in house.turbines)
     if is_plain and house.turbines and not house.generate(flow, most_head).flow_m3s:

@@ -45,7 +45,7 @@ class ProgramBuilder:
         constant_rows, constants = map(np.concatenate, zip(*self._constants, strict=True))
         rows -= np.bincount(constant_rows, constants, rows.shape[1])
         costed, shape = in_row == OBJECTIVE, (rows.shape[1], columns.shape[1])
-        costs = np.bincount(in_column[costed], factors[costed], shape[1])
+        costs = np.bincount(in_column[costed], factors[costed], shape[1]).astype(float)
         matrix = sparse.csc_array((factors[~costed], (in_row[~costed], in_column[~costed])), shape)
         return LinearProgram(-costs, 0 * costs, columns[0], columns[1], matrix, rows[0], rows[1])
 

@@ -176,9 +176,9 @@ def _least_breach(window: Window, limits: list[_Limit], row_price: Floats) -> Fl
             data.upper[:, column] = np.inf
         else:
             data.lower[:, column] = -np.inf if limit.unit == "hm3" else 0.0
-        price = np.outer(limit.weight * earliness, [not is_most, is_most])
+        by_side = np.outer(limit.weight * earliness, [not is_most, is_most])
         width = np.tile([-np.inf, np.inf], (len(steps), 1))
-        targets.append(Targets(steps, np.full(len(steps), column), bound, width, price))
+        targets.append(Targets(steps, np.full(len(steps), column), bound, width, by_side))
     lp = replace(window, data=data, targets=targets).linear_program()
     price = np.outer(earliness, row_price).ravel()
     soft = np.flatnonzero(~np.isnan(price))
