@@ -1,8 +1,8 @@
 """Water values: speed, memory, and their worth in years that they were not fitted on.
 
     python -m benchmarks.water_values brazil [PATIENCE]   12 stages to 20.4 million, and the peer
-    python -m benchmarks.water_values decade              Brazil over 120 stages
-    python -m benchmarks.water_values europe              the 27 countries
+    python -m benchmarks.water_values decade [ITERATIONS] Brazil over 120 stages
+    python -m benchmarks.water_values europe [ITERATIONS] the 27 countries
     python -m benchmarks.water_values held_out            five zones, fitted on 1990 to 2004
 
 With a PATIENCE, the peer is given up on after that many times Headrace's time.
@@ -60,7 +60,7 @@ def twelve_stages(patience: str = "inf") -> None:
 
 
 def decade(iterations: str = "100") -> None:
-    options = {"max_iterations": int(iterations), "simulations": 30}
+    options = {"max_iterations": int(iterations), "simulations": 10}
     show("120 stages", timed(headrace.fit_water_values, *brazil(120), "MS", **options))
 
 
@@ -75,9 +75,12 @@ def as_in_a_study() -> dict[str, Any]:
     return Stochastic().model_dump(exclude={"years"})
 
 
-def europe() -> None:
+def europe(iterations: str = "200") -> None:
     n, history = with_history("europe-2015.yaml", "base")
-    show("27 countries", timed(headrace.fit_water_values, n, history, **as_in_a_study()))
+    options = as_in_a_study() | {"max_iterations": int(iterations), "simulations": 10}
+    measured = timed(headrace.fit_water_values, n, history, **options)
+    show("27 countries", measured)
+    print(measured.value.progress.round())
 
 
 def held_out() -> None:

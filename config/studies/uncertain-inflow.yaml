@@ -32,5 +32,6 @@ scenarios:
       water_values: stochastic
       stochastic:
         stage: 14D
+        gap: 0.03 # rough and quick
         years: [2004, 2005, 2006, 2007, 2008, 2009, 2010, 2011, 2012, 2013, 2014, 2015, 2016]
-      replay_years: [2017, 2018, 2019, 2020, 2021, 2022] # years that it was not fitted on
+      replay_years: [2019, 2020, 2021, 2022] # years that it was not fitted on

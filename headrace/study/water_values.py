@@ -37,7 +37,8 @@ class Stochastic(Section):
     bound no longer moves by this share."""
     time_limit_s: float | None = Field(None, gt=0)
     """Time after which training stops with what it has."""
-    max_iterations: int | None = Field(None, ge=1)
-    """Iterations after which it stops. Unlike a time, this gives the same on every machine."""
+    max_iterations: int | None = Field(200, ge=1)
+    """Iterations after which it stops, with a warning. Unlike a time, this gives the
+    same on every machine."""
     seed: int = Field(0, ge=0)
     """Fixes the paths that are drawn."""
