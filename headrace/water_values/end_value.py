@@ -50,10 +50,12 @@ def guided_by(
             "parallel_blocks: with water values, each window needs the levels of the one before. "
             "Set it to 1."
         )
-    if request.method != "perfect":
-        last = request.steps[-1] if request.steps else _default_step(n, policy)
-        request = replace(request, method="myopic", steps=[last])
-    return request, plugins_with(policy, own_end_levels)
+    if request.method == "perfect":
+        return request, plugins_with(policy, own_end_levels)
+    last = request.steps[-1] if request.steps else _default_step(n, policy)
+    window_days = last.window_days if isinstance(last, Step) else last.get("window_days")
+    request = replace(request, method="myopic", steps=[last])
+    return request, plugins_with(policy, own_end_levels, window_days)
 
 
 def _default_step(n: pypsa.Network, policy: Policy) -> Step:
@@ -66,15 +68,18 @@ def _default_step(n: pypsa.Network, policy: Policy) -> Step:
     return Step(min(_WINDOW_DAYS, stage_days), None, look_ahead_days)
 
 
-def plugins_with(policy: Policy, own_end_levels: Collection[str] = ()) -> PluginsOf:
+def plugins_with(
+    policy: Policy, own_end_levels: Collection[str] = (), window_days: float | None = None
+) -> PluginsOf:
     """A working copy's plugins and the policy's, which first gives the copy its end conditions.
 
     Where the policy goes on beyond the period, only the stores in `own_end_levels` keep theirs.
+    A window that keeps more than `window_days` was solved with hindsight, and gets a warning.
     """
 
     def plugins(work: pypsa.Network) -> list[Plugin]:
         without_expectations(work)
-        end_value = EndValue(work, policy, own_end_levels)
+        end_value = EndValue(work, policy, own_end_levels, window_days)
         return [*plugins_of(work), end_value]
 
     return plugins
@@ -97,7 +102,14 @@ class EndValue(Plugin):
 
     name = "water_values"
 
-    def __init__(self, n: pypsa.Network, policy: Policy, own_end_levels: Collection[str]) -> None:
+    def __init__(
+        self,
+        n: pypsa.Network,
+        policy: Policy,
+        own_end_levels: Collection[str],
+        window_days: float | None,
+    ) -> None:
+        self._window_days = window_days
         self._policy, self._notes = policy, _differences(n, policy)
         self._clock = snapshot_edges(n)
         self._times = laid_over(policy.times, self._clock, policy.repeats)
@@ -163,11 +175,11 @@ class EndValue(Plugin):
         window.extensions.append(partial(_with_future_costs, left, start_levels, costs))
 
     def notes(self, windows: pd.DataFrame) -> list[Note]:
-        if "start" not in windows:  # a caller that steps by itself never goes back
-            return list(self._notes)
-        days = (windows["end"] - windows["start"]) / pd.Timedelta(days=1)
         notes = list(self._notes)
-        if (again := days > 1.5 * days.median() + 1e-9).any():
+        if self._window_days is None:
+            return notes
+        days = (windows["end"] - windows["start"]) / pd.Timedelta(days=1)
+        if (again := days >= self._window_days).any():
             text = (
                 f"From {windows['start'][again].iloc[0]} on, {again.sum()} stretches were solved "
                 "again with hindsight, because the water values had left a window no solution. "

@@ -21,6 +21,7 @@ def test_inflow_after_a_look_ahead_changes_nothing_before_it(fitted, tmp_path):
     run = headrace.solve(n, water_values=policy)
     released, level = n.storage_units_t.p["dam"], n.storage_units_t.state_of_charge["dam"]
     assert level.iloc[-1] >= 1000 - 1e-6
+    assert run.notes == []
     assert run.steps == (headrace.Step(5, None, 0.5),)
 
     # The same days of another year, from the policy's file, with a drought after the third window.
@@ -32,6 +33,13 @@ def test_inflow_after_a_look_ahead_changes_nothing_before_it(fitted, tmp_path):
     assert np.array_equal(later[: 15 * 4], released.to_numpy()[: 15 * 4])
     assert later[15 * 4 : 25 * 4].sum() < released.iloc[15 * 4 : 25 * 4].sum()
     assert dry.storage_units_t.state_of_charge["dam"].iloc[-1] >= 1000 - 1e-6  # the policy's own
+
+
+def test_windows_that_were_solved_again_with_hindsight_get_a_warning(fitted):
+    n, policy, _ = fitted
+    plugin = guided_by(policy, n, Request(), ())[1](n.copy())[-1]
+    whole = pd.DataFrame({"start": n.snapshots[:1], "end": n.snapshots[-1:]})
+    assert "solved again with hindsight" in plugin.notes(whole)[0].text
 
 
 def test_no_pass_with_foresight_follows_the_windows(fitted):
