@@ -198,9 +198,7 @@ def _schedule(
     model_options: Mapping[str, Any] | None = None,
     **wishes: Any,
 ) -> Schedule:
-    request, plugins = Request(**wishes), plugins_of
-    if water_values is not None:
-        request, plugins = guided_by(water_values, n, request, end_levels or ())
+    request, plugins = guided_by(water_values, n, Request(**wishes), end_levels or ())
     check_choice("capacities", capacities, ("optimised", "existing"))
     work, notes = prepare(
         n,

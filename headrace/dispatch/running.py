@@ -104,7 +104,8 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
 
 
 def _solve(n: pypsa.Network, study: Study, job: Job, policy: Policy | None = None) -> Solved:
-    options = study.horizon.options() | {"water_values": policy}
+    options = study.horizon.options()
+    options["water_values"] = policy
     run = solving.solve(n, **options, threads=job.threads, checkpoint_dir=job.checkpoint_dir)
     return Solved(n, timeline_of(study, n), run)
 

@@ -55,7 +55,7 @@ def _finding(scenario: ScenarioResult) -> str:
 
 
 def _values(scenario: ScenarioResult) -> Views:
-    table, views = table_of(scenario, "water_value_curves"), {}
+    table, views = table_of(scenario, "water_value_curves"), Views()
     sizes = pd.Series() if table.empty else table.groupby("store")["level"].max()
     for store in sizes.sort_values(ascending=False).index[:MOST_VIEWS]:
         rows = table[table["store"] == store]
@@ -127,7 +127,7 @@ def _extra_costs(scenario: ScenarioResult) -> Figure:
 
 
 def _fans(scenario: ScenarioResult, quantity: str) -> Views:
-    table, views = scenario.table("past_stages").query("quantity == @quantity"), {}
+    table, views = scenario.table("past_stages").query("quantity == @quantity"), Views()
     units = table_of(scenario, "water_value_curves").groupby("store")["unit"].first()
     for name in table.groupby("name")["value"].max().nlargest(MOST_VIEWS).index:
         rows, factor = table[table["name"] == name], 1.0

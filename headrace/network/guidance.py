@@ -24,7 +24,7 @@ from headrace.readers import Inputs
 from headrace.river import River
 from headrace.river_inputs.rule_curve_file import RuleCurve, read_rule_curves
 from headrace.study.schema import Study
-from headrace.study.series import MonthlySeries, Series
+from headrace.study.series import FileSeries, MonthlySeries, Series
 from headrace.timeline import Timeline
 
 Array = NDArray[np.float64]
@@ -70,7 +70,8 @@ def guide_stores(
 def expected_river(study: Study, timeline: Timeline, inputs: Inputs) -> River | None:
     """The river with the inflow that the guiding steps expect, if that differs."""
     wanted = study.guidance.expected_inflow
-    recorded, given = {}, {}
+    recorded: dict[str, FileSeries] = {}
+    given: dict[str, Series] = {}
     for name in study.reservoirs:
         spec = wanted if isinstance(wanted, str) else wanted.get(name)
         if not isinstance(spec, str):

@@ -3,6 +3,8 @@
 For many thousands of small solves, where loading each one would take longer than solving it.
 """
 
+from typing import Any
+
 import highspy
 import numpy as np
 
@@ -21,7 +23,7 @@ class LoadedProgram:
     """
 
     def __init__(self, lp: LinearProgram) -> None:
-        self._highs = Highs(SolverSettings(options={"presolve": "off"}))._instance()
+        self._highs: Any = Highs(SolverSettings(options={"presolve": "off"}))._instance()
         self._own_rows = lp.matrix.shape[0]
         self.added_rows = 0
         _load(self._highs, lp)

@@ -41,9 +41,14 @@ _PROBES, _PROBE_SWINGS = 96, (0.3, 1.0, 3.0)
 
 
 def guided_by(
-    policy: Policy | Path | str, n: pypsa.Network, request: Request, own_end_levels: Collection[str]
+    policy: Policy | Path | str | None,
+    n: pypsa.Network,
+    request: Request,
+    own_end_levels: Collection[str],
 ) -> tuple[Request, PluginsOf]:
     """A solve's settings and plugins with water values: its last step alone, without guides."""
+    if policy is None:
+        return request, plugins_of
     policy = policy if isinstance(policy, Policy) else load_water_values(policy)
     if request.parallel_blocks > 1:
         raise InputError(

@@ -84,7 +84,8 @@ class Policy:
         The other stores are at their mean levels for that time, and the recent inflow is normal.
         """
         stores = self.stores[(self.stores["component"] != "Budget")]
-        stores, parts = stores[np.isfinite(stores["capacity"] - stores["least"])], []
+        stores = stores[np.isfinite(stores["capacity"] - stores["least"])]
+        rows: list[tuple] = []
         for stage, cuts in enumerate(self.cuts, 1):
             usual = np.append(self.mean_levels[stage], self.inflow_model.normal)
             weight = self.weights[min(stage, len(self.weights) - 1)]
@@ -92,12 +93,9 @@ class Policy:
                 states = np.tile(usual, (len(_FILLS), 1))
                 states[:, at] = levels = least + _FILLS * (capacity - least)
                 value = 0.0 - cuts.slopes[cuts.highest(states)[1], at] / weight
-                parts += zip(
-                    *([self.times[stage]] * len(levels), [name] * len(levels)),
-                    *(_FILLS.round(2), levels, value),
-                    strict=True,
-                )
-        return pd.DataFrame(parts, columns=["time", "store", "fill", "level", "value"])
+                curve = zip(_FILLS.round(2), levels, value, strict=True)
+                rows += [(self.times[stage], name, *point) for point in curve]
+        return pd.DataFrame(rows, columns=["time", "store", "fill", "level", "value"])
 
     @cached_property
     def usual_values(self) -> Floats:

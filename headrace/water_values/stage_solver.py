@@ -50,7 +50,7 @@ class StageSolver:
         self._bounded = np.r_[stage.incoming, stage.inflow, stage.capped].astype(np.int32)
         self._bounded_by = np.r_[: self._given, self._levels + stage.capped_by]
         self._is_fixed = np.r_[np.ones(self._given, bool), stage.forced]
-        self._in_cuts = np.append(stage.outgoing, len(lp.cost)).astype(np.int32)
+        self._in_cuts = np.append(stage.outgoing, len(lp.cost))
         self._loaded, self._used_at = np.empty(0, int), np.empty(0, int)
         self._solves = 0
         if cuts is not None and len(loaded):
@@ -120,7 +120,7 @@ class StageSolver:
         """How the last least cost changes with each part of its situation."""
         duals = self._program.reduced_costs(self._bounded.tolist())
         duals = np.where(self._is_fixed, duals, np.minimum(duals, 0.0))
-        slopes = np.bincount(self._bounded_by, duals)
+        slopes = np.bincount(self._bounded_by, duals).astype(float)
         if self._cuts is None:
             return slopes
         by_inflow_state = self._cut_duals @ self._cuts.slopes[self._loaded, self._levels :]
