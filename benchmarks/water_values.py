@@ -77,7 +77,7 @@ def as_in_a_study() -> dict[str, Any]:
 
 def europe(iterations: str = "200") -> None:
     n, history = with_history("europe-2015.yaml", "base")
-    options = as_in_a_study() | {"max_iterations": int(iterations), "simulations": 10}
+    options = as_in_a_study() | {"max_iterations": int(iterations), "simulations": 30}
     measured = timed(headrace.fit_water_values, n, history, **options)
     show("27 countries", measured)
     print(measured.value.progress.round())

@@ -137,11 +137,11 @@ def fit_water_values(
         training = Training(sddp, stop, None if checkpoint_dir is None else Path(checkpoint_dir))
         reason = training.run()
         paths = sddp.simulate(simulations or simulation_size(len(training.bounds)), 0)
-    notes += _notes(training, reason, paths)
-    for note in notes:
-        logger.log(logging.WARNING if note.level == "warning" else logging.INFO, note.text)
     cost = Estimate.of(np.array([path.cost for path in paths]))
     cost = cost if training.exact_cost is None else Estimate(training.exact_cost, 0.0)
+    notes += _notes(training, reason, paths, cost)
+    for note in notes:
+        logger.log(logging.WARNING if note.level == "warning" else logging.INFO, note.text)
     stages, stores = len(edges) - 1, len(tree.initial_levels)
     levels = np.array([[tree.initial_levels, *p.states[:stages, :stores]] for p in paths])
     columns = ["component", "name", "least", "capacity", "end_level", "floor_price"]
@@ -240,12 +240,20 @@ def _tree(
     )
 
 
-def _notes(training: Training, reason: Reason, paths: list[SimulatedPath]) -> list[Note]:
+def _notes(
+    training: Training, reason: Reason, paths: list[SimulatedPath], cost: Estimate
+) -> list[Note]:
     texts = []
     if reason in ("time limit", "iteration limit"):
         texts.append(
             f"The water values stopped at the {reason} after {len(training.bounds)} iterations, "
             f"before they met the gap of {training.stop.gap:g}."
+        )
+    if reason != "gap" and training.is_clearly_above_bound(cost):
+        texts.append(
+            f"The water values' simulated cost is {cost.mean:,.6g} ± {cost.margin:,.3g}, clearly "
+            f"above their bound of {training.bounds[-1]:,.6g}, so better ones may exist. A smaller "
+            "`gap` or more iterations train them further."
         )
     if short := sum(path.emergency_cost > 1e-6 * abs(path.cost) + 1e-6 for path in paths):
         texts.append(

@@ -20,8 +20,9 @@ logger = logging.getLogger(__name__)
 Reason = Literal["gap", "stalled", "time limit", "iteration limit"]
 
 FORMAT = 1
-_ROUND = 10  # iterations between checkpoints
+_ROUND = 10  # iterations between checkpoints, and between tests of the gap
 _FEWEST_ITERATIONS = 20  # for a bound to count as stalled, since early ones rise in steps
+_MOST_ITERATIONS_PAST_A_STALL = 120
 _MOST_PATHS_IN_FULL, _MOST_FULL_PASSES = 10_000, 30
 _CONFIDENCE_Z = 1.96
 
@@ -104,12 +105,30 @@ class Training:
 
     def _converged(self) -> Reason | None:
         done = len(self.bounds)
-        if self.sddp.tree.paths <= _MOST_PATHS_IN_FULL:
-            return self._converged_on_every_path() if done % _ROUND == 0 else None
         rounds, rest = divmod(done, _ROUND)
-        if not rest and rounds.bit_count() == 1 and self._simulation_meets_bound():
+        if rest:
+            return None
+        if self.sddp.tree.paths <= _MOST_PATHS_IN_FULL:
+            return self._converged_on_every_path()
+        has_stalled = done >= _FEWEST_ITERATIONS and self._rise <= self._allowed
+        if self.sddp.risk.aversion:  # no simulation gives the cost with its risk
+            return "stalled" if has_stalled else None
+        count = simulation_size(done)
+        could_meet_gap = _CONFIDENCE_Z * self._path_deviation / np.sqrt(count) <= self._allowed
+        if not (has_stalled or (could_meet_gap and rounds.bit_count() == 1)):
+            return None
+        costs = np.array([path.cost for path in self.sddp.simulate(count, done)])
+        self._path_deviation, cost = float(costs.std()), Estimate.of(costs)
+        # A sample that happens to be cheap proves nothing.
+        if max(cost.mean - self.bounds[-1], 0.0) + cost.margin <= self._allowed:
             return "gap"
-        return "stalled" if done >= _FEWEST_ITERATIONS and self._rise <= self._allowed else None
+        # With many stores, the bound settles long before the policy does.
+        goes_on = self.is_clearly_above_bound(cost) and done < _MOST_ITERATIONS_PAST_A_STALL
+        return "stalled" if has_stalled and not goes_on else None
+
+    def is_clearly_above_bound(self, cost: Estimate) -> bool:
+        """Whether a simulated cost misses the gap by more than chance."""
+        return cost.mean - cost.margin - self.bounds[-1] > self._allowed
 
     def _converged_on_every_path(self) -> Reason | None:
         if self._rise > max(self._allowed, 1e-3 * abs(self.bounds[-1])):
@@ -125,17 +144,6 @@ class Training:
         self.sddp.cut_at_every_node(whole)
         self._raise_bound(append=False)
         return None
-
-    def _simulation_meets_bound(self) -> bool:
-        """Not tried where the interval would be wider than the gap, or the bound holds risk."""
-        count = simulation_size(len(self.bounds))
-        least_margin = _CONFIDENCE_Z * self._path_deviation / np.sqrt(count)
-        if self.sddp.risk.aversion or least_margin > self._allowed:
-            return False
-        costs = np.array([path.cost for path in self.sddp.simulate(count, len(self.bounds))])
-        self._path_deviation, cost = float(costs.std()), Estimate.of(costs)
-        # A sample that happens to be cheap proves nothing.
-        return max(cost.mean - self.bounds[-1], 0.0) + cost.margin <= self._allowed
 
     def _tell_progress(self, elapsed_s: float) -> None:
         done, stop = len(self.bounds), self.stop

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from headrace.water_values.cuts import Risk
-from headrace.water_values.sddp import Sddp
+from headrace.water_values.sddp import Sddp, SimulatedPath
 from headrace.water_values.training import Stop, Training
 
 
@@ -45,6 +45,14 @@ def test_a_damaged_checkpoint_is_passed_over(fitted, tmp_path):
 @pytest.mark.parametrize(("stop", "reason"), [(Stop(0.2), "gap"), (Stop(1e-9, 1e-6), "time limit")])
 def test_training_stops_on_a_gap_or_a_time(fitted, stop, reason):
     assert trained(fitted[2], stop)[1] == reason
+
+
+def test_a_stalled_bound_does_not_stop_a_policy_that_is_clearly_dearer(fitted, monkeypatch):
+    training = Training(Sddp(fitted[2], Risk(), 0, 1, 1e-7), Stop(0.01), bounds=[100.0] * 20)
+    for cost, reason in ((110.0, None), (100.5, "stalled")):
+        paths = [SimulatedPath(np.empty(0), cost + noise, 0.0) for noise in [-9.0, 9.0] * 50]
+        monkeypatch.setattr(training.sddp, "simulate", lambda *_, paths=paths: paths)
+        assert training._converged() == reason
 
 
 def test_the_interval_of_the_simulated_cost_holds_the_bound(fitted):
