@@ -183,6 +183,18 @@ def test_a_second_run_resumes_and_a_missing_month_is_named(server, tmp_path):
     assert len(load) == 8760 and load.sum() == pytest.approx(TRUE.load.sum(), rel=0.01)
 
 
+@pytest.mark.slow
+def test_two_zones_share_their_border_and_a_year_that_stops_early_is_cut(server, tmp_path):
+    server.trouble = lambda _, query: NO_DATA if query["periodStart"] > "20230131" else None
+    study = study_from_service(tmp_path, ["PT", "ES"], 2023)
+    assert len({tuple(query.items()) for query in server.asked}) == len(server.asked)
+    base = headrace.load_study(study.path).scenarios["base"]
+    assert list(base.interconnectors) == ["PT unrecorded", "FR to ES", "ES unrecorded", "PT to ES"]
+    assert base.interconnectors["PT to ES"].capacity_mw == 250
+    assert f"{base.period.end:%Y-%m-%d}" == "2023-02-01"
+    assert "the period is only that part of 2023" in " ".join(study.assumptions)
+
+
 @pytest.mark.parametrize(
     ("trouble", "requests", "message"),
     [
