@@ -35,7 +35,7 @@ def table_head(grid: Sheet, filled: Ints) -> tuple[list[Row], int]:
         The rows, and the index among them at which dated records begin (0 if there are none).
     """
     rows = rows_at(grid, filled[:HEAD_ROWS])
-    if len(filled) > HEAD_ROWS and _runs_of_records(rows_at(grid, filled[-15:])):
+    if len(filled) > HEAD_ROWS and _runs_of_records(_last_rows(grid, filled[-15:])):
         while len(rows) < min(len(filled), _LONGEST_DESCRIPTION) and not _ends_in_records(rows):
             rows += rows_at(grid, filled[len(rows) : len(rows) + HEAD_ROWS])
     runs = _runs_of_records(rows)
@@ -49,6 +49,11 @@ def table_head(grid: Sheet, filled: Ints) -> tuple[list[Row], int]:
         grid.assume(f"rows {first} to {last} are taken as a description above the table.")
     top = _top_of_header(rows, runs[main].start, runs[main - 1].stop if main else 0)
     return rows[top : top + HEAD_ROWS], runs[main].start - top
+
+
+def _last_rows(grid: Sheet, positions: Ints) -> list[Row]:
+    """Cut out first, so that Arrow does not join all of each column's chunks."""
+    return rows_at(grid.take(slice(positions[0], None)), positions - positions[0])
 
 
 def describes(row: Row) -> bool:
