@@ -50,6 +50,12 @@ class Plugin:
         """Why `solve` found no solution."""
         return explain(window, snapshots)
 
+    def align_duals(self, program: Program, duals: Floats, own: Floats) -> None:
+        """Edit the bound's `duals` to suit the steady water values that replace the windows' `own`.
+
+        Any duals give a true bound. Those that fit together give a tight one without a solve.
+        """
+
     def write_results(self, n: pypsa.Network, program: Program, x: Floats, duals: Floats) -> None:
         """Add to the result tables of `n`, or correct them. The arrays have a row a snapshot."""
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.errors import Faults
 from headrace.horizon import Plugin
 from headrace.horizon.formulation.conditions import dynamic_extra, static_extra
@@ -30,6 +30,7 @@ _DEFAULTS = {
 }
 # Distances from the normal level, as shares of the volume in use, at which the pull grows.
 _PULL_EDGES = np.array([0.0, 0.03, 0.1, 0.25, 0.6])
+_SMOOTHED_DAYS = 3  # the longest step of the first pass
 
 
 def offer_markup(
@@ -84,6 +85,39 @@ class Offers(Plugin):
             if store.level_pull > 0:
                 program = self._with_pull(program, str(name), store)
         return self._with_markups(program) if len(self.markups) else program
+
+    def align_duals(self, program: Program, duals: Floats, own: Floats) -> None:
+        """The pull explains each day's change of the water value, and the offers take the rest."""
+        day = self._days
+        closes = np.flatnonzero(np.diff(day))
+        for name in self.stores.index:
+            balance, offer, pull = (
+                program.row(family, [name])[0]
+                for family in ("StorageUnit-energy_balance", "Offer-release", "Level-normal")
+            )
+            if np.array_equal(duals[:, balance], own[:, balance]):
+                continue
+            if pull >= 0:
+                daily = pd.Series(duals[:, balance]).groupby(day).mean()
+                value = daily.rolling(_SMOOTHED_DAYS, 1, center=True).mean().to_numpy()[day]
+                now, carried = (
+                    _coefficient(program, balance, "state_of_charge", name, lag) * value
+                    for lag in (0, 1)
+                )
+                most = _dearest(program, "Level-above", name)[closes]
+                duals[:, balance] = value
+                duals[closes, pull] = (-now[closes] - carried[closes + 1]).clip(-most, most)
+            if offer >= 0:
+                drawn, offered = (
+                    _coefficient(program, row, "p_dispatch", name) for row in (balance, offer)
+                )
+                shifted = own[:, offer] - drawn / offered * (duals[:, balance] - own[:, balance])
+                duals[:, offer] = np.maximum(shifted, -_dearest(program, "Offer-segment", name))
+
+    @property
+    def _days(self) -> Ints:
+        """Each snapshot's day, counted from 0."""
+        return np.unique(clock_hours(self.network)[:-1] // 24, return_inverse=True)[1]
 
     @property
     def _weights(self) -> Floats:
@@ -140,7 +174,7 @@ class Offers(Plugin):
         volume_mwh = store.volume_share * unit.p_nom * unit.max_hours
         if not volume_mwh > 0:
             return program
-        day = np.unique(clock_hours(self.network)[:-1] // 24, return_inverse=True)[1]
+        day = self._days
         closes = np.append(np.diff(day) > 0, True).astype(float)[:, None]
         hours = closes * np.bincount(day, self._weights[:, 0])[day, None]
         edges = volume_mwh * _PULL_EDGES
@@ -164,6 +198,19 @@ class Offers(Plugin):
         terms = [Term(output, self.markups.to_numpy() / size, rows=np.zeros(len(output), int))]
         terms.append(Term(program.column("Offer-markup", ["all"]), -1.0))
         return program.with_rows("Offer-markups", ["all"], terms, 0.0, 0.0)
+
+
+def _coefficient(program: Program, row: int, variable: str, name: str, lag: int = 0) -> Floats:
+    """That of a storage unit's variable in a row, step by step."""
+    column = program.column(f"StorageUnit-{variable}", [name])
+    return program.coefficient.items(program.entry([row], column, lag))[:, 0]
+
+
+def _dearest(program: Program, family: str, name: str) -> Floats:
+    """The cost of a store's last segment, which has no upper limit, step by step."""
+    families, labels = (program.columns.index.get_level_values(level) for level in (0, 1))
+    own = (families == family) & (labels.str.rsplit(" ", n=1).str[0] == name)
+    return program.cost.items(np.flatnonzero(own)[-1:])[:, 0]
 
 
 def offers(n: pypsa.Network) -> Offers | None:

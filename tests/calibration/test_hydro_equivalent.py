@@ -7,6 +7,7 @@ import pytest
 
 import headrace
 from headrace.errors import InputError
+from headrace.horizon.passes.bound import LowerBound
 from headrace.network.existing import open_network
 from headrace.network.hydro_equivalents import memory_weights
 from headrace.plugins import plugins_of
@@ -71,6 +72,18 @@ def test_the_level_lies_off_normal_as_far_as_the_rise_of_the_price_pays_for():
     # The quadratic cost of 800 MWh for 60 days, less the days of getting there and back.
     assert run.steering_cost == pytest.approx(120 * 800**2 / 8000, rel=0.03)
     assert run.gap < 1e-3
+
+
+@pytest.mark.slow
+def test_the_duals_alone_prove_a_steered_schedule_and_never_too_much(monkeypatch):
+    prices = 40 + 10 * np.sin(np.arange(240) * 1.3) + np.arange(240) / 20
+    store = {"inflow": 40, "normal_level": 4000, "level_pull": 120, "offer_spread": 40}
+    n = add_case(network(240, 6), "s", prices, max_hours=1000, volume_share=0.1, **store)
+    best = headrace.solve(n, "perfect")
+    monkeypatch.setattr(LowerBound, "reaching", lambda bound, wanted: bound._bounds.sum())
+    run = headrace.solve(n, steps=[{"resolution_hours": 72}, {"window_days": 5}])
+    assert run.lower_bound <= best.cost + best.steering_cost
+    assert run.gap < 0.01
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import SolveError
+from headrace.horizon.formulation.problem import Problem
 from headrace.horizon.formulation.stocks import Stocks
 from headrace.horizon.passes.plan import Plan
 from headrace.horizon.passes.rolling import cut_window, is_quicker_from_cold
@@ -32,11 +33,14 @@ class LowerBound:
     """
 
     def __init__(
-        self, plan: Plan, first: Plan, stocks: Stocks, settings: SolverSettings, threads: int
+        self, plan: Plan, first: Plan, problem: Problem, settings: SolverSettings, threads: int
     ) -> None:
+        stocks = problem.stocks
         self._plan, self._stocks, self._settings, self._threads = plan, stocks, settings, threads
         self._edges = plan.of.window_edges()
         self._duals = _duals(plan, first, stocks, self._edges)
+        for plugin in problem.plugins:
+            plugin.align_duals(plan.of.program, self._duals, plan.relaxed_duals)
         self._prices, self._earnings = [], np.zeros_like(plan.x)
         program, solver = plan.of.program, new_solver(settings)
         for start, stop in pairwise(self._edges):

@@ -83,9 +83,9 @@ class Proof:
 
     @cached_property
     def _by_windows(self) -> LowerBound:
-        first, last, stocks = self.passes[0], self.passes[-1], self.problem.stocks
+        first, last = self.passes[0], self.passes[-1]
         first = last if last.finished[0].closed else first
-        return LowerBound(last.plan, first.plan, stocks, last.solver.settings, self.threads)
+        return LowerBound(last.plan, first.plan, self.problem, last.solver.settings, self.threads)
 
 
 def _misses(problem: Problem, last: RollingPass) -> pd.DataFrame:
