@@ -20,7 +20,7 @@ from headrace.network import build_network
 from headrace.readers import Inputs
 from headrace.study.schema import Study
 
-ULUABAT_RULES = {"start cost": {"start_up_cost": 10_000}, "minimum run": {"min_up_h": 12}}
+ULUABAT_RULES = {"start cost": {"start_up_cost": 10_000}, "minimum run": {"min_up_h": 6}}
 CORRIDOR = 4000  # hours of 1 m³/s on either side of our storage: 14.4 hm³
 ASSUMED = {"start_up_cost_per_mw": 10, "min_up_h": 4, "min_down_h": 2}
 

@@ -214,6 +214,18 @@ def test_a_load_between_the_units_ranges_names_them():
 
 
 @pytest.mark.slow
+def test_a_load_at_the_very_ends_of_the_units_ranges_is_met():
+    n, load = grid(4), [6, 8, 12, 16]
+    n.add("Load", "town", bus="grid", p_set=load)
+    n.add("Generator", "diesel", bus="grid", p_nom=20, marginal_cost=900)
+    turbine = IDEAL | {"units": 2, "min_mw": 6, "max_mw": 8}
+    rated = plant(turbine=turbine, tailwater_m={"polynomial": [0, 0.3]})
+    headrace.add_river(n, {"lake": LAKE}, {"dam": rated})
+    headrace.solve(n, method="perfect")
+    assert by_name(n)["dam"].power_mw.tolist() == approx(load, abs=1e-5)
+
+
+@pytest.mark.slow
 def test_salto_osorio_meets_its_load_on_the_least_water(studies, data, tmp_path):
     """Replayed from the units' flows alone, through the source's own formulas."""
     results = headrace.run_study(studies / "salto-osorio-units.yaml", tmp_path, report=False)

@@ -17,7 +17,7 @@ from headrace.solver import InfeasibleError
 
 _ATTEMPTS, _ROUNDINGS = 3, 3
 _WIDTHS = (1 / 8, 1 / 24)  # of the pieces round a unit's flow, as shares of its range
-_NO_NEED_TO_SEARCH = 1e-4  # a gap
+_GAP_FOR_ONE_WINDOW, _GAP_FOR_MANY = 1e-4, 3e-3  # below which there is no search
 _FEW_BANDS, _FEW_DECISIONS = 4, 300  # on a whole cascade, even a short search takes minutes
 
 
@@ -64,13 +64,14 @@ def _whole_units(river: LinearRiver, relaxed: Solution) -> Solution:
             break
     if best is None:
         return window.solve()
-    gap = _gap(best, relaxed)
+    gap = _gap(river, best, relaxed)
     bands = sum(len(units.bands) for units in river.columns.units.values())
     is_small = bands <= _FEW_BANDS or bands * window.steps <= _FEW_DECISIONS
-    if gap > _NO_NEED_TO_SEARCH and (is_small or _made_power_scarce(river, best, relaxed)):
+    wanted = _GAP_FOR_ONE_WINDOW if window.closed else _GAP_FOR_MANY
+    if gap > wanted and (is_small or _made_power_scarce(river, best, relaxed)):
         with suppress(InfeasibleError):
             best = window.improve(best.x)
-            gap = min(_gap(best, relaxed), best.measures["mip_gap"])
+            gap = min(_gap(river, best, relaxed), best.measures["mip_gap"])
     return replace(best, measures={"mip_gap": gap})
 
 
@@ -81,8 +82,14 @@ def _made_power_scarce(river: LinearRiver, whole: Solution, relaxed: Solution) -
     return bool((now > 2 * (before + before.mean()) + 1e-6).any())
 
 
-def _gap(whole: Solution, relaxed: Solution) -> float:
-    return max(whole.objective - relaxed.objective, 0.0) / max(abs(whole.objective), 1e-9)
+def _gap(river: LinearRiver, whole: Solution, relaxed: Solution) -> float:
+    """As a share of the objective, or of the worth of the plants' power if that is more."""
+    banks = river.columns.banks
+    worth = sum(
+        np.abs(river.price(bank, relaxed)) @ river.power_mw(bank, relaxed) for bank in banks
+    )
+    excess = max(whole.objective - relaxed.objective, 0.0)
+    return excess / max(abs(whole.objective), float(worth), 1e-9)
 
 
 def _restore(river: LinearRiver, saved: ProgramData) -> None:

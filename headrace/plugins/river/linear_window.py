@@ -20,6 +20,8 @@ NO_FLOW_M3S = 1e-7
 _FLATTEST_MW_PER_M3S = 1e-6
 # Of the water's worth, for each hour that it is kept: without it, spill could come at any time.
 _KEEPING_REWARD = 1e-7
+# A unit at its MW cap opens further if the waterway loses more, so its pieces reach beyond it.
+_CAP_MARGIN_PU = 0.005
 _LEAST_TYPICAL_PRICE = 50.0  # keeps that reward above the solver's tolerance where power is free
 
 
@@ -152,6 +154,10 @@ class LinearRiver:
         ):
             bank, available = self.bank_of[band], given.upper[:, running]
             least, most = band.unit_range_m3s(at, plant_m3s)
+            if units.is_capped_as_one:
+                margin = _CAP_MARGIN_PU if width is None else _CAP_MARGIN_PU / 10
+                at_cap = band.unit_mw(at, most, plant_m3s) >= band.units[0].max_mw * (1 - 1e-9)
+                most = np.minimum(most * (1 + margin * at_cap), band.units[0].max_flow_m3s)
             shares = self._range_shares(bank, band, at, plant_m3s)[:, None]
             if width and not band.is_straight:
                 count, flow = at.bands[band.name]

@@ -46,6 +46,7 @@ class UnitColumns:
     segments: Ints
     segment_entries: Ints
     capacity: int
+    is_capped_as_one: bool  # a row holds their power, net of that loss, to the units' MW caps
 
 
 def by_link(machines: Iterable[Machine]) -> dict[str, list[Band]]:
@@ -129,6 +130,7 @@ def locate(program: Program, bands: list[Band], capacity: int) -> UnitColumns:
         segments=segments,
         segment_entries=program.entry(loss_row, segments),
         capacity=capacity,
+        is_capped_as_one=bool(others[1] >= 0),
     )
 
 
