@@ -163,11 +163,13 @@ def worst_breaches_mw(n: pypsa.Network) -> pd.Series:
     return pd.Series(found)
 
 
-def main(days: int = 14, seconds: float = 30) -> None:
+def main(days: int = 14, seconds: float = 240) -> None:
     logging.disable(logging.WARNING)
     n = build(days)
     steps = [headrace.Step(window_days=1, look_ahead_days=20 / 24)]  # past the next peak
-    done = timed(headrace.solve, n, method="myopic", steps=steps, time_limit_s=seconds)
+    done = timed(
+        headrace.solve, n, method="myopic", steps=steps, mip_gap=0.01, time_limit_s=seconds
+    )
     theirs = [
         series(f"published/plexos_lines_{k}", n.snapshots) for k in ("generation", "commitment")
     ]

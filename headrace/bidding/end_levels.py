@@ -35,7 +35,7 @@ def end_targets(study: Study, stores: Stores, stocks: Stocks) -> Floats:
     given += [
         name
         for name, lake in study.reservoirs.items()
-        if lake.end_hm3 is not None or lake.end_level_m is not None
+        if any(key is not None for key in (lake.end_hm3, lake.end_level_m, lake.end_value_per_hm3))
     ]
     guidance = study.guidance
     has_curves = bool(guidance.level_mwh or guidance.storage_hm3 or guidance.rule_curves)

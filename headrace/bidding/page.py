@@ -235,7 +235,7 @@ def _uncertainty(named: Scenarios, currency: str) -> list[Chart | Table]:
     if not named:
         return []
     calibrations = {name: s.table("forecast_calibration") for name, s in named.items()}
-    rows, ranges = [], {}
+    rows, ranges = [], dict[str, Figure]()
     for name, scenario in named.items():
         prices, below = scenario.table("forecasts"), calibrations[name].set_index("quantile")
         row = {

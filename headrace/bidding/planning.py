@@ -100,6 +100,8 @@ class Planner:
         plugins, self._has_policy = plugins_with(policy) if policy else plugins_of, bool(policy)
         self.market, self.stepper = market, Stepper(n, plugins, extend, self.solver_settings)
         self.program = program = self.stepper.program
+        rivers = (p for p in self.stepper.problem.plugins if isinstance(p, RiverPlugin))
+        self._river = next(rivers, None)
         self.step_h = float(program.hours[0])
         self.stores = Stores.of(n, program, self.stepper.problem.stocks, river)
         self.bought = program.column("Generator-p", [f"{market.zone} {MARKET}"])[0]
@@ -174,10 +176,12 @@ class Planner:
 
     def linearised(self, window: Window) -> Window:
         """The window as a linear program, which with a river holds near its own solution."""
-        for plugin in self.stepper.problem.plugins:
-            if isinstance(plugin, RiverPlugin):
-                return plugin.linearised(window)
-        return window
+        return window if self._river is None else self._river.linearised(window)
+
+    def value_lakes_at_end(self, window: Window) -> None:
+        """Credit `end_value_per_hm3` in a window that the stepper did not cut."""
+        if self._river is not None:
+            self._river.prepare(window)
 
     def solve(self, window: Window, what: str) -> Solution:
         """With the full physics. `what` names the plan in an error."""

@@ -183,6 +183,24 @@ def test_a_cascade_bids_each_plant_at_the_value_of_the_head_that_it_uses(desk):
     assert bids.delivered_mw.to_numpy() == approx(bids.bid_mw, abs=1e-3)
 
 
+def test_curves_of_a_turbine_with_a_start_cost_use_the_lakes_own_end_value(desk):
+    """A hm³ makes 272.5 MWh, so 13,625 for it is 50 a MWh."""
+    turbine = {"max_flow_m3s": 10, "efficiency": 1.0, "min_flow_m3s": 4, "start_up_cost": 20}
+    lake = {"curve": {"level_m": [100, 100.001], "storage_hm3": [0, 10]}, "start_hm3": 5}
+    prices = desk.day(20, h17=90, h18=90) * 2
+    outcome = desk.bid(
+        prices,
+        2,
+        store=None,
+        reservoirs={"dam": lake | {"end_value_per_hm3": 13_625}},
+        plants={"a": {"reservoir": "dam", "tailwater_m": 0, "turbine": turbine}},
+        bid=CURVES | {"forecast": desk.file(prices), "look_ahead_days": 0},
+    )
+    assert outcome.tables["water_values"].value_per_mwh.tolist() == approx([50], rel=1e-3)
+    delivered_mw = outcome.tables["bids"].delivered_mw.tolist()
+    assert delivered_mw == approx(desk.day(0, h17=9.8, h18=9.8) * 2, abs=0.01)
+
+
 def test_wind_stops_at_an_unforeseen_negative_price_and_the_store_covers_its_errors(desk):
     expected = {"available_pu": {"farm": 0.2}}
     outcome = desk.bid(

@@ -90,5 +90,5 @@ def block_bids(
                 found.setdefault(extra_mw.tobytes(), (max(float(limit), lowest), extra_mw, status))
     kept = list(found.values())[: rules.max_blocks]
     limits, quantities_mw, statuses = ([each[part] for each in kept] for part in range(3))
-    blocks = Blocks(np.array(limits), np.reshape(quantities_mw, (-1, keep)))
+    blocks = Blocks(np.array(limits), np.array(quantities_mw).reshape(-1, keep))
     return blocks, np.array([*statuses, base_status])

@@ -12,6 +12,7 @@ others: a large lake can sell all day at a spike, and a small one cannot.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -54,9 +55,9 @@ class Scenarios:
 def side_by_side(lp: LinearProgram, count: int) -> LinearProgram:
     """`count` independent copies of a program."""
     vectors = ("cost", "quadratic", "lower", "upper", "row_lower", "row_upper")
-    tiled = {name: np.tile(getattr(lp, name), count) for name in vectors}
+    tiled: dict[str, Any] = {name: np.tile(getattr(lp, name), count) for name in vectors}
     matrix = sparse.kron(sparse.eye_array(count), lp.matrix, format="csc")
-    return LinearProgram(matrix=matrix, **tiled)
+    return replace(lp, matrix=matrix, stages=(), **tiled)
 
 
 def best_curves(

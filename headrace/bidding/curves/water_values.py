@@ -151,6 +151,8 @@ class WaterValues:
             lately = slice(max(day.steps.stop - _SPAN_DAYS * day.length, 0), day.steps.stop)
             planner.set_wind(window, np.tile(wind_mw[lately].mean(axis=0), (len(prices), 1)))
 
+        if stop == program.steps:  # a lake may have a value of its own at the period's end
+            planner.value_lakes_at_end(window)
         stores, stocks = planner.stores, planner.stepper.problem.stocks
         floors = stocks.guide[spans[1:] - 1][:, stores.positions]
         floors[-1] = np.fmax(floors[-1], self._end_targets)

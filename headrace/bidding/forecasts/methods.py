@@ -48,7 +48,9 @@ def forecast_days(
         else:
             fitted_once = settings.lear.model_copy(update={"refit_days": len(before)})
             parts = ((before, fitted_once), (days, settings.lear))
-            hourly = np.vstack([_regression(history, method, *part, cache_dir) for part in parts])
+            hourly = np.vstack(
+                [_regression(history, method, d, fit, cache_dir) for d, fit in parts]
+            )
         first = _within_hours(hourly, history, every)
         table[:, every] = with_days_ahead(first, history, every, len(leads) - 1)
     return table
