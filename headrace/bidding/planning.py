@@ -141,7 +141,8 @@ class Planner:
         window = self.stepper.window(day.steps.start, day.stop, day.length)
         # The horizon prices its floors by the period's highest price, which no bid may know.
         factor = _FLOOR_MARKUP * self.top_price(day) / self._floor_price
-        window.targets = [replace(floor, price=factor * floor.price) for floor in window.targets]
+        floors = window.targets[0]  # any others are a plugin's, and have prices of their own
+        window.targets[0] = replace(floors, price=factor * floors.price)
         self.set_prices(window, day.prices, day.reserve_prices, self.top_price(day))
         if day.wind_mw is not None:
             self.set_wind(window, day.wind_mw)
