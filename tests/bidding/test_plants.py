@@ -1,7 +1,10 @@
 """Physical plants. At 100 m and full efficiency, 10 m³/s give 9.81 MW and use 0.036 hm³ an hour."""
 
 import numpy as np
+import pytest
 from pytest import approx
+
+pytestmark = pytest.mark.slow
 
 MACHINE = {"max_flow_m3s": 10, "efficiency": 1.0}
 HOUR_HM3 = 0.036

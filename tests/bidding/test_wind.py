@@ -1,7 +1,10 @@
 """A 100 MW farm beside the store."""
 
 import numpy as np
+import pytest
 from pytest import approx
+
+pytestmark = pytest.mark.slow
 
 IMBALANCE = {"surplus_price": 30, "shortfall_price": 80}
 LOSSY = {"pump_efficiency": 0.8}
