@@ -39,9 +39,10 @@ def uncertainty_section(scenarios: Sequence[ScenarioResult], factor: float, unit
 def _finding(scenario: ScenarioResult) -> str:
     fit, currency = scenario.summary["water_values"], scenario.study.currency
     low, high = (money(cost, currency) for cost in fit["interval"])
+    cost = low if low == high else f"{low} to {high} (95 %)"
     text = (
         f"The water values of {scenario.name} have a lower bound of "
-        f"{money(fit['lower_bound'], currency)} and an expected cost of {low} to {high} (95 %) in "
+        f"{money(fit['lower_bound'], currency)} and an expected cost of {cost} in "
         f"the model of their stages, after {fit['iterations']} iterations."
     )
     if (past := fit.get("past_years")) is None:
@@ -66,7 +67,9 @@ def _values(scenario: ScenarioResult) -> Views:
         # The price of a missed end level would flatten all the rest.
         is_steep = wide.max(axis=None) > _LOG_AXIS_RATIO * wide.median(axis=None) > 0
         views[scenario.name, store] = figure.update_yaxes(
-            {"type": "log"} if is_steep and wide.min(axis=None) > 0.01 else {"rangemode": "tozero"}
+            {"type": "log", "dtick": "D2", "tickformat": ","}
+            if is_steep and wide.min(axis=None) > 0.01
+            else {"rangemode": "tozero"}
         )
     return views
 

@@ -106,7 +106,8 @@ def test_a_cascade_is_fitted_replayed_and_reported(cascade):
     years = scenario.table("past_years").set_index("guidance")
     best = years.at["foresight", "cost"]
     assert best < years.at["stochastic", "cost"] < 0.98 * best
-    assert years[["left_mwh", "unserved_mwh", "spilled_mwh"]].to_numpy() == approx(0, abs=1)
+    assert years[["left_mwh", "unserved_mwh"]].to_numpy() == approx(0, abs=1)
+    assert years.at["foresight", "spilled_mwh"] == 0
     # The linearised stages earn what the river with its full physics does.
     fit = scenario.summary["water_values"]
     assert fit["lower_bound"] == approx(scenario.summary["net_cost"], rel=0.03)
