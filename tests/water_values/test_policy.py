@@ -21,7 +21,7 @@ def test_inflow_after_a_look_ahead_changes_nothing_before_it(fitted, tmp_path):
     run = headrace.solve(n, water_values=policy)
     released, level = n.storage_units_t.p["dam"], n.storage_units_t.state_of_charge["dam"]
     assert level.iloc[-1] >= 1000 - 1e-6
-    assert run.notes == []
+    assert (run.notes, run.gap) == ([], None)
     assert run.steps == (headrace.Step(5, None, 0.5),)
 
     # The same days of another year, from the policy's file, with a drought after the third window.

@@ -93,7 +93,7 @@ def report(proof: Proof, gap: float | None, seeks_optimum: bool = True) -> Run:
         notes=notes + [note for plugin in problem.plugins for note in plugin.notes(last)],
         fast_path=problem.fast_path,
         steering_cost=proof.objective - cost,
-        _bound=proof.bound,
+        _bound=proof.bound if seeks_optimum else lambda: -np.inf,
     )
 
 
