@@ -1,14 +1,13 @@
 """RTS-GMLC from 5 July 2020 with commitment and its seven reserves, beside the published run.
 
 The terms are that run's: hydro and rooftop PV follow their series, there is no store and no solar
-thermal plant, a cold start is charged at every start and stop, and units begin in its first hour's
-state. Missing reserve costs ten times its 4,000 $, which would not pay for every start needed.
-Units are scheduled on the straight line between their costs at least and full load, and both
-schedules are then priced by the heat-rate curves.
+thermal plant, a cold start is charged at every start and stop, and missing reserve costs 4,000 $.
+Units begin in its first hour's state. They are scheduled on the straight line between their costs
+at least and full load, and both schedules are then priced by the heat-rate curves.
 
 The check of the reserves reads the source's tables and the solved network, and none of our code.
 
-    python -m benchmarks.rts_gmlc_reserves [days, 14 by default] [seconds for each day's search]
+    python -m benchmarks.rts_gmlc_reserves [days: 14] [seconds a search: 30] [look-ahead hours: 12]
 """
 
 import logging
@@ -22,7 +21,7 @@ import headrace
 from benchmarks.measure import DATA, machine, timed
 
 FOLDER = DATA / "rts_gmlc"
-SHEDDING, MISSING_RESERVE = 100_000, 40_000
+SHEDDING, MISSING_RESERVE = 10_000, 4_000
 TOLERANCE_MW = 1e-3
 
 
@@ -163,13 +162,11 @@ def worst_breaches_mw(n: pypsa.Network) -> pd.Series:
     return pd.Series(found)
 
 
-def main(days: int = 14, seconds: float = 240) -> None:
+def main(days: int = 14, seconds: float = 30, look_ahead_h: float = 12) -> None:
     logging.disable(logging.WARNING)
     n = build(days)
-    steps = [headrace.Step(window_days=1, look_ahead_days=20 / 24)]  # past the next peak
-    done = timed(
-        headrace.solve, n, method="myopic", steps=steps, mip_gap=0.01, time_limit_s=seconds
-    )
+    steps = [headrace.Step(window_days=1, look_ahead_days=look_ahead_h / 24)]
+    done = timed(headrace.solve, n, method="myopic", steps=steps, time_limit_s=seconds)
     theirs = [
         series(f"published/plexos_lines_{k}", n.snapshots) for k in ("generation", "commitment")
     ]
