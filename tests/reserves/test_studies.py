@@ -88,3 +88,17 @@ def test_summary_notes_and_report_of_a_priced_and_a_required_product(tmp_path):
 def test_dk2_earns_what_the_whole_year_as_one_linear_program_earns(studies):
     study = headrace.load_study(studies / "dk2-reserves.yaml").scenarios["base"]
     assert dispatch.run(study, Inputs(), Job()).summary["revenue"] == approx(60_232_800, rel=1e-3)
+
+
+def test_a_plant_of_single_units_is_refused_for_a_spinning_product(tmp_path):
+    """The reserve would count units as running that the schedule has switched off."""
+    turbine = TURBINE | {"units": 2, "min_flow_m3s": 3, "min_up_h": 3}
+    study = DAY | {
+        "zones": {"grid": {"price": 10}},
+        "reservoirs": {"lake": {"curve": 100, "inflow_m3s": 9}},
+        "plants": {"dam": {"reservoir": "lake", "tailwater_m": 0, "turbine": turbine}},
+        "reserves": {"spin": {"direction": "up", "price": 5, "spinning": True}},
+    }
+    (tmp_path / "study.yaml").write_text(json.dumps(study))
+    with pytest.raises(headrace.InputError, match="`dam` is scheduled unit by unit"):
+        headrace.check_study(tmp_path / "study.yaml")

@@ -74,6 +74,11 @@ def check_providers(n: pypsa.Network, product: Product, where: str) -> None:
         has_least = holder.kind == "Plant" and any(
             units.min_flow_m3s for units in stations[name].powerhouse.turbines
         )
+        if product.spinning and holder.kind == "Plant" and stations[name].has_single_units:
+            faults.add(
+                f"{where}: it is `spinning`, and `{name}` is scheduled unit by unit, which a "
+                "reserve cannot follow. Leave the plant out of its `providers`, or drop `spinning`."
+            )
         if has_state and holder.min_mw is not None:
             faults.add(f"{where}: `{name}` has a minimum load of its own. Remove its `min_mw`.")
         if product.spinning and not (has_state or has_least) and holder.min_mw is None:
