@@ -5,6 +5,7 @@ Run `python -m benchmarks.hydraulics [uluabat] [perfect] [rio_grande]`; all thre
 
 import logging
 import sys
+import time
 from typing import Any
 
 import numpy as np
@@ -51,11 +52,14 @@ def schedule(study: Study, method: str = "three_step", constant_head: bool = Fal
     Powerhouse((Units(1, 1, Curve.constant(1)),)).generate(1, Curve.constant(1)(0))
     pypsa.Network()
 
+    runs = []
+
     def work() -> dict[str, Any]:
         n = build_network(study, Inputs())
         hydraulics, n.meta = n.meta, ({} if constant_head else n.meta)
         run = headrace.solve(n, method, look_ahead_days=2 if constant_head else None)
         n.meta = hydraulics
+        runs.append(run)
         tables = headrace.river_tables(n)
         power = tables["plants"].groupby("time")[["power_mw", "planned_mw"]].sum()
         error_pu = power.planned_mw.sum() / power.power_mw.sum() - 1
@@ -69,7 +73,12 @@ def schedule(study: Study, method: str = "three_step", constant_head: bool = Fal
             "notes": [note.text for note in run.notes],
         }
 
-    return timed(work)
+    measured, began = timed(work), time.process_time()
+    if not constant_head:
+        bound, gap, seconds = runs[0].lower_bound, runs[0].gap, time.process_time() - began
+        proof = f"At most {-bound:,.0f} TRY, a gap of {gap:.2%}, proven in {seconds:.1f} s of CPU"
+        measured.value["notes"].append(proof)
+    return measured
 
 
 def in_ipopt() -> Measured:

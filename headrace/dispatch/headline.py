@@ -55,6 +55,7 @@ def _change(other: ScenarioResult, lead: ScenarioResult) -> str:
         return f"the same in `{other.name}`"
     if (
         dearer["lower_bound"] is not None
+        and not lead.study.reservoirs  # a river's gap is mostly that of its bound
         and abs(extra) < dearer["net_cost"] - dearer["lower_bound"]
     ):
         return f"the same in `{other.name}` to within the proven gap"

@@ -24,7 +24,7 @@ class Plugin:
         The least look-ahead with which a window leaves the next one a solution.
     is_linear
         Whether the extended program is the whole problem. If not, `solve` takes over each window,
-        and there is no lower bound. At most one plugin of a network is not linear.
+        and the lower bound is that of `relaxed`. At most one plugin of a network is not linear.
     """
 
     name = "plugin"
@@ -45,6 +45,13 @@ class Plugin:
     def linearised(self, window: Window) -> Window:
         """The window as a linear program around its own solution."""
         return window
+
+    def relaxed(self, program: Program, x: Floats) -> Program:
+        """A linear program that every true solution, such as `x`, fits into at no higher cost.
+
+        Its further columns and rows come after those of `program`.
+        """
+        return program
 
     def explain(self, window: Window, snapshots: pd.Index) -> str:
         """Why `solve` found no solution."""

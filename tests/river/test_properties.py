@@ -32,6 +32,7 @@ def test_water_is_conserved_across_windows_and_delays(seed, step_h):
         assert rows[plant].power_mw.to_numpy() == pytest.approx(rows[plant].planned_mw, abs=1e-4)
     sold = sum(rows[plant].power_mw.to_numpy() for plant in plants) * step_h
     assert run.cost == pytest.approx(-sold @ random_prices(seed, steps))
+    assert run.lower_bound < run.cost
 
 
 def test_a_pump_cycle_never_creates_energy(seed=7):

@@ -13,7 +13,8 @@ REFERENCE_TRY = {"conventional": 77_010_509, "pumped": 85_615_985}
 def test_the_default_method_comes_within_half_a_percent_of_the_reference(studies, scenario):
     study = headrace.load_study(studies / "uluabat-2015.yaml").scenarios[scenario]
     n = build_network(study, Inputs())
-    headrace.solve(n)
+    run = headrace.solve(n)
+    assert 1 <= -run.lower_bound / REFERENCE_TRY[scenario] <= 1.015
     plants, reservoirs = headrace.river_tables(n).values()
     revenue = plants.power_mw @ n.generators_t.marginal_cost["TR market"].to_numpy()
     assert 0.995 <= revenue / REFERENCE_TRY[scenario] <= 1.001

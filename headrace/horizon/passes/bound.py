@@ -6,6 +6,7 @@ optima add up to no more than the period's, whatever the prices (weak duality).
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from headrace.horizon.formulation.problem import Problem
 from headrace.horizon.formulation.stocks import Stocks
 from headrace.horizon.passes.plan import Plan
 from headrace.horizon.passes.rolling import cut_window, is_quicker_from_cold
+from headrace.horizon.plugin import Plugin, in_charge
 from headrace.solver import LinearProgram, Solver, SolverSettings, new_solver
 from headrace.solver.threads import on_threads
 
@@ -36,11 +38,13 @@ class LowerBound:
         self, plan: Plan, first: Plan, problem: Problem, settings: SolverSettings, threads: int
     ) -> None:
         stocks = problem.stocks
-        self._plan, self._stocks, self._settings, self._threads = plan, stocks, settings, threads
+        self._stocks, self._settings, self._threads = stocks, settings, threads
         self._edges = plan.of.window_edges()
         self._duals = _duals(plan, first, stocks, self._edges)
         for plugin in problem.plugins:
             plugin.align_duals(plan.of.program, self._duals, plan.relaxed_duals)
+        self._plan = plan = _relaxed(plan, in_charge(problem.plugins))
+        self._duals = _widened(self._duals, len(plan.of.program.rows))
         self._prices, self._earnings = [], np.zeros_like(plan.x)
         program, solver = plan.of.program, new_solver(settings)
         for start, stop in pairwise(self._edges):
@@ -96,6 +100,18 @@ class LowerBound:
             with suppress(SolveError):
                 bounds[at] = max(bounds[at], solver.solve(self._program(number, solver)).bound)
         return bounds
+
+
+def _relaxed(plan: Plan, plugin: Plugin) -> Plan:
+    """The plan in a program that is linear."""
+    program = plugin.relaxed(plan.of.program, plan.x)
+    x, cycle = (_widened(table, len(program.columns)) for table in (plan.x, plan.cycle))
+    return replace(plan, of=replace(plan.of, program=program), x=x, cycle=cycle)
+
+
+def _widened(table: Floats, width: int) -> Floats:
+    more = width - table.shape[1]
+    return np.pad(table, ((0, 0), (0, more))) if more else table
 
 
 def _duals(plan: Plan, first: Plan, stocks: Stocks, edges: Ints) -> Floats:

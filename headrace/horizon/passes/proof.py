@@ -65,10 +65,10 @@ class Proof:
     def bound(self, gap: float = 0.0) -> float:
         """A lower bound, worked out only as far as it takes to prove `gap`; or minus infinity."""
         last, objective = self.passes[-1], self.objective
-        if not self.problem.is_linear or np.isinf(self.price_of_misses):
+        if np.isinf(self.price_of_misses):
             return -np.inf
         bound = -np.inf
-        if np.isfinite(last.whole_gap) and self.misses.empty:
+        if self.problem.is_linear and np.isfinite(last.whole_gap) and self.misses.empty:
             bound = objective - last.whole_gap * abs(objective)
             if last.finished[0].closed:
                 return bound

@@ -132,16 +132,16 @@ def _notes(windows: pd.DataFrame, misses: pd.DataFrame) -> list[Note]:
 
 def _doubts(proof: Proof, asked: float | None) -> list[Note]:
     """What keeps a user from taking the schedule for the optimum."""
-    texts, tolerated = [], WARNED_GAP if asked is None else min(asked, WARNED_GAP)
+    texts = []
     if proof.ran_short:
         texts.append(
             f"Load is shed that `{proof.ran_short[0]}` might have served, had the windows before "
             "kept more of it. Method `perfect` shows whether it could."
         )
-    if not proof.problem.is_linear:
-        if asked is not None:
-            texts.append("gap: with head-dependent plants no gap can be proven.")
-    elif not proof.proves(tolerated):
+    is_linear = proof.problem.is_linear
+    # The bound of a river is loose by itself, so it raises no doubt unless a gap was asked for.
+    tolerated = min(WARNED_GAP if asked is None else asked, WARNED_GAP) if is_linear else asked
+    if tolerated is not None and not proof.proves(tolerated):
         bound = proof.bound()
         reached = proven_gap(proof.objective, bound) if np.isfinite(bound) else None
         excess = f"{proof.objective - bound:,.6g}" if reached is None else f"{100 * reached:.3g} %"
@@ -151,5 +151,7 @@ def _doubts(proof: Proof, asked: float | None) -> list[Note]:
             if asked is None
             else f"A gap of {100 * asked:.3g} % was asked for."
         )
+        if not is_linear:
+            cure += " With head-dependent plants the bound is loose, and the cost is mostly nearer."
         texts.append(f"The cost {doubt} the optimum with perfect foresight. {cure}")
     return [Note("warning", text) for text in texts]

@@ -22,6 +22,7 @@ from headrace.plugins.river.diagnosis import explain_river
 from headrace.plugins.river.end_values import value_water_left
 from headrace.plugins.river.iteration import HEAD_TOLERANCE_PU, iterate_heads
 from headrace.plugins.river.linear_window import Lakes, LinearRiver
+from headrace.plugins.river.relaxation import align_water_values, relaxed, with_water_left
 from headrace.plugins.river.replay import replay
 from headrace.plugins.river.rounding import round_flows
 from headrace.plugins.river.unit_rules import Calendar, with_unit_rules
@@ -118,6 +119,13 @@ class RiverPlugin(Plugin):
         river = LinearRiver(window, self._located(window.program), self._lakes)
         river.keep_near(iterate_heads(river)[0].assumed, {})
         return river.window
+
+    def relaxed(self, program: Program, x: Floats) -> Program:
+        columns = self._located(program)
+        return with_water_left(relaxed(program, columns, self._lakes, x), columns, self._lakes, x)
+
+    def align_duals(self, program: Program, duals: Floats, own: Floats) -> None:
+        align_water_values(program, self._located(program), duals, own)
 
     def explain(self, window: Window, snapshots: pd.Index) -> str:
         river = LinearRiver(window, self._located(window.program), self._lakes)
