@@ -4,6 +4,7 @@ A curve is sampled on a grid. Each sample is first raised by what the curve may 
 its neighbours, and the planes are then facets of the samples' convex hull.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -104,7 +105,9 @@ def _unit_samples(band: Band, plant_m3s: Floats, head_m: Floats) -> tuple[Floats
     return flow, band.sign * power, most
 
 
-def _best_shared(bands: list[Band], units: list[tuple[Floats, ...]], flow_m3s: Floats) -> Floats:
+def _best_shared(
+    bands: list[Band], units: Sequence[tuple[Floats, ...]], flow_m3s: Floats
+) -> Floats:
     """At least the signed power of the best way to share each flow among the units.
 
     At any price b of a m³/s, no way gives more than b times the flow, plus what each unit can gain

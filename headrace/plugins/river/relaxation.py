@@ -120,7 +120,7 @@ def _with_power(
         signs[station.below] = -1.0
     level_columns = program.column(_LEVEL, signs)
     rise_m = lakes.tailwater_rise_m.get(machine.plant, np.zeros(1))
-    low_m, high_m = sum(np.sort(sign * levels_m[name]) for name, sign in signs.items())
+    low_m, high_m = np.sort([sign * levels_m[name] for name, sign in signs.items()]).sum(axis=0)
     heads_m = low_m - rise_m.max(), high_m - rise_m.min()
     envelope = power_envelope(machine, heads_m, _most_beside_m3s(machine, columns, lakes, x))
     program = program.with_columns(_POWER, link, 0.0, envelope.most_mw)
@@ -157,7 +157,7 @@ def _with_flows_at_any_head(program: Program, bank: Bank, envelope: PowerEnvelop
     machine = bank.machine
     least, most = (table.items([bank.flow]) for table in (program.lower, program.upper))
     share = np.minimum(most / machine.reference_m3s, 1.0)
-    least_full_m3s = envelope.least_full_m3s @ [units.count for units in machine.units]
+    least_full_m3s = float(envelope.least_full_m3s @ [units.count for units in machine.units])
     if not machine.pumping and np.isfinite(cap_mw := machine.station.powerhouse.capacity_mw):
         least_full_m3s = min(least_full_m3s, cap_mw / max(envelope.most_mw_per_m3s, 1e-9))
     program = program.with_values("lower", [bank.flow], np.minimum(least, share * least_full_m3s))
