@@ -67,7 +67,8 @@ def _floor_storage_units(n: pypsa.Network, study: Study, hours: Floats) -> None:
 def _floor_reservoir(n: pypsa.Network, river: River, position: int, released_m3s: Floats) -> None:
     """`released_m3s` gathers what each reservoir is sure to get from those above it."""
     lake = river.reservoirs[position]
-    release = np.maximum(lake.environmental_flow_m3s, lake.min_release_m3s)
+    lowest, least = (lake.tightest(k, even_if_priced=False) for k in ("min_hm3", "min_release_m3s"))
+    release = np.maximum(lake.environmental_flow_m3s, least)
     spare = lake.inflow_m3s + released_m3s[position]
     for taken in river.withdrawals_at(position):
         spare = spare - taken.min_share * taken.demand_m3s
@@ -80,7 +81,7 @@ def _floor_reservoir(n: pypsa.Network, river: River, position: int, released_m3s
     gain = (spare - release + pumped) * river.hours * HM3_PER_M3S_HOUR
     gain -= lake.lake.evaporation_hm3(lake.max_hm3, lake.evaporation_mm).clip(min=0)
     set_series(n, "Store", "e_min_pu", {lake.name: lake.min_hm3 / n.stores.e_nom[lake.name]})
-    floor = least_levels(lake.min_hm3, lake.max_hm3, gain, lake.end_hm3)
+    floor = least_levels(lowest, lake.full_hm3, gain, lake.end_hm3)
     _guide(n, "Store", lake.name, floor, lake.min_hm3)
 
 

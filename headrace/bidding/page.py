@@ -7,6 +7,7 @@ from plotly.graph_objects import Figure
 
 from headrace.bidding import charts
 from headrace.report import Chart, KeyFigure, Page, Section, Table, compare, money, number, percent
+from headrace.report.breaches import breach_section
 from headrace.report.reserves import reserve_section, revenue_chart
 from headrace.report.units import unit_charts
 from headrace.results import ScenarioResult, StudyResults
@@ -45,6 +46,7 @@ def page(results: StudyResults) -> Page:
             _wind(scenarios, best_first, currency),
             _forecasts(forecast, bids, currency),
             _operation(bids, currency, left_out=len(scenarios) - len(bids)),
+            breach_section(list(scenarios.values())),
             Section("Units", unit_charts(list(scenarios.values()))),
         ],
     )

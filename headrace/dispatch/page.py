@@ -14,6 +14,7 @@ from headrace.dispatch.operation_section import operation_section
 from headrace.dispatch.uncertainty_section import uncertainty_section
 from headrace.dispatch.validation_section import validation_section
 from headrace.report import Chart, Page, Section, Table, charts, palette
+from headrace.report.breaches import breach_section
 from headrace.report.reserves import reserve_section
 from headrace.results import ScenarioResult, StudyResults
 
@@ -33,6 +34,7 @@ def page(results: StudyResults) -> Page:
         validation_section(shown),
         _generation(shown),
         _storage(shown),
+        breach_section(shown),
         uncertainty_section(shown, factor, unit),
         operation_section(shown, factor, unit),
         _prices(shown),

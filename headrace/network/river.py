@@ -29,8 +29,10 @@ from headrace.notes import Note
 from headrace.river import HM3_PER_M3S_HOUR, Plant, Reservoir, River, Withdrawal, arrivals_m3s
 from headrace.river.curve import Array
 from headrace.river.routing import shares_by_lag
+from headrace.river.soft_limits import BOUNDS
 from headrace.river.stored import (
     PUMP,
+    SOFT_LIMIT,
     TAILWATER_RISE,
     TURBINE,
     UNITS_OUT,
@@ -38,6 +40,7 @@ from headrace.river.stored import (
     Dam,
     Hydraulics,
     Station,
+    soft_holder,
 )
 
 Port = tuple[str, float, int]  # bus, efficiency, delay in hours
@@ -87,7 +90,7 @@ class _Parts:
         self.n, self.river, self.prices = n, river, prices
         self.assets: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
         self.hydraulics = Hydraulics()
-        self.link_series: dict[str, dict[str, Array]] = defaultdict(dict)
+        self.series: dict[tuple[str, str], dict[str, Array]] = defaultdict(dict)
         self.notes: list[Note] = []
         self.ratings = {plant.name: rate(plant, river) for plant in river.plants}
         self.mwh_per_hm3 = mwh_per_hm3(river, self.ratings)
@@ -107,7 +110,13 @@ class _Parts:
         if reservoir.has_storage:
             self._add_store(position, reservoir)
         dams = self.hydraulics.dams
-        dams[name] = replace(dams[name], end_value=reservoir.end_value)
+        costs = {key: soft.cost for key, soft in reservoir.soft.items()} or None
+        dams[name] = replace(
+            dams[name], end_value=reservoir.end_value, spillway=reservoir.spillway, soft_costs=costs
+        )
+        for key, soft in reservoir.soft.items():
+            component, holder = soft_holder(name, key)
+            self.series[component, SOFT_LIMIT.format(key)][holder] = soft.values
         supply = self._natural_supply_m3s(position)
         storage_hm3 = self.hydraulics.dams[name].evaporating_hm3
         lost_hm3 = reservoir.lake.evaporation_hm3(storage_hm3, reservoir.evaporation_mm)
@@ -128,6 +137,8 @@ class _Parts:
     def _add_store(self, position: int, reservoir: Reservoir) -> None:
         least, most = reservoir.min_hm3.copy(), reservoir.max_hm3
         end = reservoir.start_hm3 if reservoir.end_hm3 is None else reservoir.end_hm3
+        if end == reservoir.start_hm3:  # a lake that starts in a flood need not end in one
+            end = min(end, reservoir.full_hm3[-1])
         floor = float(np.clip(end, least[-1], most[-1]))
         dam = Dam(reservoir.lake, reservoir.start_hm3, float(most.max()), floor, float(least[-1]))
         self.hydraulics.dams[reservoir.name], least[-1] = dam, floor
@@ -185,10 +196,10 @@ class _Parts:
         )
         links = [f"{plant.name} turbine", f"{plant.name} pump"]
         for (pumping, group), out in plant.outages.items():
-            self.link_series[UNITS_OUT.format(group + 1)][links[pumping]] = out.astype(float)
+            self.series["Link", UNITS_OUT.format(group + 1)][links[pumping]] = out.astype(float)
         if plant.tailwater_rise_m is not None:
             link = links[not plant.powerhouse.turbines]
-            self.link_series[TAILWATER_RISE][link] = plant.tailwater_rise_m
+            self.series["Link", TAILWATER_RISE][link] = plant.tailwater_rise_m
 
     def _forced_to_pump(self, plant: Plant, zone: str) -> Array:
         if plant.pump_below_price is None:
@@ -290,6 +301,7 @@ class _Parts:
         r = self.river.reservoirs[position]
         caps = [r.max_release_m3s, r.max_ramp_up_m3s_per_h, r.max_ramp_down_m3s_per_h]
         limited = r.min_release_m3s.any() or np.isfinite(caps).any()
+        limited |= any(BOUNDS[key].of != "storage" for key in r.soft)
         return f"{r.name} outlet" if limited else self._bus(position)
 
     def _add(self, component: str, name: str, **attributes: Any) -> None:
@@ -317,8 +329,8 @@ class _Parts:
                         link.setdefault(f"{key}{port}", default)
         for component in ("Bus", "Store", "Load", "Generator", "Link"):
             add_assets(n, component, self.assets[component])
-        for attribute, series in self.link_series.items():
-            set_series(n, "Link", attribute, series)
+        for (component, attribute), series in self.series.items():
+            set_series(n, component, attribute, series)
         n.meta = {**n.meta, **hydraulics.as_meta()}
 
 

@@ -12,7 +12,15 @@ from headrace.river import HM3_PER_M3S_HOUR, Operation
 from headrace.river.curve import Array
 from headrace.river.physics.equations import end_storage_hm3
 from headrace.river.schedule import Schedule
-from headrace.river.stored import TAILWATER_RISE, UNITS_FLOW, UNITS_RUNNING, Hydraulics
+from headrace.river.soft_limits import SoftLimit, breach_table
+from headrace.river.stored import (
+    SOFT_LIMIT,
+    TAILWATER_RISE,
+    UNITS_FLOW,
+    UNITS_RUNNING,
+    Hydraulics,
+    soft_holder,
+)
 from headrace.river.units import Band, bands_of
 
 _NO_FLOW_M3S = 1e-7  # the solver's tolerance
@@ -33,7 +41,7 @@ def river_tables(n: pypsa.Network, times: pd.Index | None = None) -> dict[str, p
     Returns
     -------
     dict
-        `plants`, `reservoirs`, `withdrawals` and `units`, where the network has any, in long form.
+        `plants`, `reservoirs`, `withdrawals`, `units` and `breaches`, where the network has any.
     """
     hydraulics = Hydraulics.from_meta(n.meta)
     if not hydraulics.dams:
@@ -58,7 +66,22 @@ def river_tables(n: pypsa.Network, times: pd.Index | None = None) -> dict[str, p
             dict(unit_columns(schedule, _bands(schedule, name, pumping))).items()
         )
     ]
-    return found | ({"units": pd.concat(units, ignore_index=True)} if units else {})
+    breaches = [_breaches(name, schedule, solved, times) for name in hydraulics.dams]
+    listed = {"units": units, "breaches": [table for tables in breaches for table in tables]}
+    return found | {key: pd.concat(own, ignore_index=True) for key, own in listed.items() if own}
+
+
+def _breaches(
+    name: str, schedule: Schedule, solved: "_Solved", times: pd.Index
+) -> list[pd.DataFrame]:
+    n, soft = solved.n, {}
+    for key, cost in (schedule.hydraulics.dams[name].soft_costs or {}).items():
+        component, holder = soft_holder(name, key)
+        soft[key] = SoftLimit(solved.series(component, SOFT_LIMIT.format(key), holder), cost)
+    before_m3s = n.links["p_init"].get(f"{name} release", np.nan)
+    run = schedule.storage_hm3[name][1:], schedule.release_m3s(name), before_m3s
+    hours = n.snapshot_weightings["stores"].to_numpy()
+    return [pd.DataFrame(rows) for rows in breach_table(name, soft, times, hours, *run)]
 
 
 def _bands(schedule: Schedule, plant: str, pumping: bool) -> list[Band]:

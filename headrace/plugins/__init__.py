@@ -5,11 +5,12 @@ import pypsa
 from headrace.horizon import Plugin
 from headrace.plugins.offers import offers
 from headrace.plugins.reserves import reserves_of
-from headrace.plugins.river import river_plugin
+from headrace.plugins.river import river_limits, river_plugin
 
 _READERS = [
     offers,
     river_plugin,
+    river_limits,
     reserves_of,  # after the rivers, whose power it reads
 ]
 

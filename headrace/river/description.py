@@ -1,7 +1,7 @@
 """A river as every kind of study sees it. Arrays hold one value a step."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ from headrace.river.curve import Array, Curve, stack
 from headrace.river.lake import Lake
 from headrace.river.powerhouse import Powerhouse
 from headrace.river.routing import arrivals_m3s, tailrace_outlets
+from headrace.river.soft_limits import BOUNDS, SoftLimit
+from headrace.river.spillway import Spillway
 
 _INLET = np.dtype([("to", "i8"), ("outlet", "i8"), ("share", "f8"), ("travel_time_h", "f8")])
 
@@ -40,6 +42,36 @@ class Reservoir:
     max_spill_m3s: Array  # beyond the environmental flow
     end_value: Curve | None = None  # of one more hm³ left at the end, against the storage
     location: tuple[float, float] | None = None  # latitude, longitude
+    spillway: Spillway | None = None  # without one, it can spill any flow at any level
+    soft: Mapping[str, SoftLimit] = field(default_factory=dict)  # by the hard limit's field
+    as_stated: "Reservoir | None" = None  # see `under_a_rule`
+
+    def tightest(self, key: str, even_if_priced: bool = True) -> Array:
+        """The stricter of a hard limit and its soft one."""
+        if key not in self.soft or (self.soft[key].cost and not even_if_priced):
+            return getattr(self, key)
+        stricter = np.maximum if key.startswith("min") else np.minimum
+        return stricter(getattr(self, key), self.soft[key].values)
+
+    @property
+    def full_hm3(self) -> Array:
+        """The most that the lake keeps by choice: up to its limits, and to its crest."""
+        crest_hm3 = self.spillway.crest_hm3 if self.spillway else np.inf
+        return np.minimum(self.tightest("max_hm3"), crest_hm3)
+
+    def under_a_rule(self) -> "Reservoir":
+        """With the limits that an operating rule aims to keep, since it cannot weigh a price."""
+        if not self.soft and self.spillway is None:
+            return self
+        limits: dict[str, Any] = {key: self.tightest(key) for key in BOUNDS}
+        limits["max_hm3"] = self.full_hm3
+        limits["min_hm3"] = np.minimum(limits["min_hm3"], self.full_hm3)
+        return replace(self, as_stated=self, **limits)
+
+    @property
+    def hard(self) -> "Reservoir":
+        """With its hard limits, also under a rule."""
+        return self.as_stated or self
 
     @property
     def has_storage(self) -> bool:
@@ -93,6 +125,7 @@ class PackedRiver(NamedTuple):
 
     edges_h: Array  # of the steps
     lakes: Array  # a packed row for each reservoir
+    spillways: Array  # likewise; zeros where there is none
     inlets: NDArray[Any]  # the outlets that lead to a reservoir, in the order of those
     first_inlet: NDArray[np.int64]  # by reservoir, and one more
     tailraces: NDArray[np.int64]  # by plant, the outlets that raise its tailwater, and then -1
@@ -111,6 +144,10 @@ class River:
     reservoirs: tuple[Reservoir, ...]
     plants: tuple[Plant, ...]
     withdrawals: tuple[Withdrawal, ...] = ()
+
+    def under_a_rule(self) -> "River":
+        """See `Reservoir.under_a_rule`."""
+        return replace(self, reservoirs=tuple(r.under_a_rule() for r in self.reservoirs))
 
     def plants_at(self, reservoir: int) -> list[Plant]:
         return [plant for plant in self.plants if plant.reservoir == reservoir]
@@ -178,6 +215,9 @@ class River:
         return PackedRiver(
             edges_h=np.append(0.0, np.cumsum(self.hours)),
             lakes=stack([reservoir.lake.packed for reservoir in self.reservoirs]),
+            spillways=stack(
+                [r.spillway.packed if r.spillway else np.zeros(1) for r in self.reservoirs]
+            ),
             inlets=inlets,
             first_inlet=np.searchsorted(inlets["to"], [*positions, len(positions)]),
             tailraces=stack(raising).astype(np.int64) - 1,

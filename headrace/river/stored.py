@@ -15,12 +15,15 @@ from headrace.errors import InputError
 from headrace.river.curve import Curve
 from headrace.river.lake import Lake
 from headrace.river.powerhouse import Powerhouse
+from headrace.river.soft_limits import BOUNDS
+from headrace.river.spillway import Spillway
 
 META_KEY = "headrace_hydraulics"
 FORMAT = 2
 # Format 1 is the same without these keys, and is written where a river has no use for them.
 _SINCE_FORMAT_2 = frozenset(
     {"limits", "commitment", "end_value", "mode_change_pause_h", "has_tailwater_series", "timezone"}
+    | {"spillway", "soft_costs"}
 )
 
 # Carriers. Water flows are in m³/s, and stores hold hm³.
@@ -29,6 +32,13 @@ WATER, TURBINE, PUMP = "water", "hydro turbine", "hydro pump"
 # Series on a plant's links. The last three are for each group of units, or each band, from 1.
 TAILWATER_RISE, UNITS_OUT = "tailwater_rise_m", "units_out_{}"
 UNITS_RUNNING, UNITS_FLOW = "units_running_{}", "units_flow_m3s_{}"
+# A soft limit is a series on the lake's Store, or on its link `release`.
+SOFT_LIMIT = "soft_{}"
+
+
+def soft_holder(reservoir: str, key: str) -> tuple[str, str]:
+    """The component and the name that bear a soft limit."""
+    return ("Store", reservoir) if BOUNDS[key].of == "storage" else ("Link", f"{reservoir} release")
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,8 @@ class Dam:
     end_floor_hm3: float | None = None  # in the last `e_min_pu`, so that plain PyPSA keeps it too
     last_min_hm3: float = 0.0  # the limit that this floor hides
     end_value: Curve | None = None  # of one more hm³, against the storage
+    spillway: Spillway | None = None
+    soft_costs: dict[str, float | None] | None = None  # of each of its soft limits
 
     @property
     def evaporating_hm3(self) -> float:

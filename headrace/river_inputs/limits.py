@@ -1,6 +1,7 @@
 """A reservoir's limits on storage and release, step by step."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,15 @@ import numpy as np
 from headrace.errors import InputError
 from headrace.notes import Note
 from headrace.readers import Inputs
-from headrace.river import Lake
+from headrace.river import Lake, description
 from headrace.river.curve import Array
+from headrace.river.soft_limits import BOUNDS, SoftLimit
+from headrace.river_inputs.spillways import read_spillway
 from headrace.study.river import Reservoir
 from headrace.timeline import Timeline
 
 _ROUNDING = 1e-6
+_BREAKABLE = " One that the lake can break, as a flood limit, belongs under `soft_limits`."
 
 
 @dataclass(frozen=True)
@@ -34,12 +38,58 @@ class LimitReader:
         most = np.full(len(self.timeline), ends[1]) if most is None else most
         self._check_order(least, most, "the least storage", "the greatest", "hm3")
         self._check_curve(lake, table_hm3, least.min(), most.max())
+        found: dict[str, Any] = {"min_hm3": least, "max_hm3": most, "soft": self._soft(lake)}
+        full = most[0]
+        if (given := self.given.spillway) is not None:
+            where = f"{self.where}.spillway"
+            found["spillway"] = read_spillway(given, lake, least, most, self.inputs, where)
+            full = min(full, found["spillway"].crest_hm3)
+        if "max_hm3" in found["soft"]:
+            full = min(full, found["soft"]["max_hm3"].values[0])
         start = self._target_hm3("start", lake, least.min(), most.max())
-        start = float(most[0]) if start is None else start
+        start = float(full) if start is None else start
         end: float | None = start
         if self.given.end_hm3 != "start":
             end = self._target_hm3("end", lake, min(least.min(), 0), most[-1])
-        return {"min_hm3": least, "max_hm3": most, "start_hm3": start, "end_hm3": end}
+        return found | {"start_hm3": start, "end_hm3": end}
+
+    def _soft(self, lake: Lake) -> dict[str, SoftLimit]:
+        found = {}
+        for key, given in self.given.soft_limits or ():
+            if given is None:
+                continue
+            side, _, unit = key.partition("_")
+            path, field = f"soft_limits.{key}.value", key.replace("level_m", "hm3")
+            if unit == "level_m":
+                values = self._storage_at(self._series(path, "m"), lake, f"soft_limits.{side}")
+            else:
+                units = {"storage": "hm3", "release": "m3/s", "ramp": None}
+                values = self._not_negative(path, units[BOUNDS[field].of], 0.0)
+            (cost,) = (value for name, value in given if name != "value")
+            found[field] = SoftLimit(values, cost)
+        return found
+
+    def check_soft(self, reservoir: description.Reservoir) -> None:
+        """Refuse soft limits that contradict the others, and warn of one that can never bind."""
+        for key, soft in reservoir.soft.items():
+            if BOUNDS[key].of == "storage" and not reservoir.has_storage:
+                raise InputError(
+                    f"{self.where}.soft_limits: the lake has no room between its hard limits. "
+                    "Give it a `max_hm3` or `max_level_m` above the soft one."
+                )
+            if (reservoir.tightest(key) == getattr(reservoir, key)).all() and soft.values.any():
+                text = (
+                    f"{self.where}.soft_limits: {BOUNDS[key].words} is nowhere stricter than the "
+                    "hard limit, so it is never broken. Widen that to what the dam can bear."
+                )
+                self.inputs.notes.append(Note("warning", text))
+        for what, least, most, unit in (
+            ("storage", "min_hm3", "max_hm3", "hm3"),
+            ("release", "min_release_m3s", "max_release_m3s", "m3/s"),
+            ("release", "environmental_flow_m3s", "max_release_m3s", "m3/s"),
+        ):
+            limits = reservoir.tightest(least), reservoir.tightest(most)
+            self._check_order(*limits, f"with `soft_limits` the least {what}", "the greatest", unit)
 
     def releases(self) -> dict[str, Any]:
         found = {
@@ -77,7 +127,7 @@ class LimitReader:
         return self.given.pan_coefficient * per_day * self.timeline.hours / 24
 
     def _series(self, key: str, unit: str | None, stated_in: str | None = None) -> Array | None:
-        if (given := getattr(self.given, key)) is None:
+        if (given := attrgetter(key)(self.given)) is None:
             return None
         where = f"{self.where}.{key}"
         values = self.inputs.series(
@@ -129,6 +179,8 @@ class LimitReader:
             raise InputError(
                 f"{self.where}.{key}: {value:g} hm3 is outside the limits: {word} {limit}, which "
                 f"is {limit_hm3:g} hm3{levels}. Count from the curve's zero, or widen the limit."
+                + _BREAKABLE
+                * (prefix == "start")
             )
         return float(np.clip(value, least, most))
 

@@ -72,7 +72,7 @@ def _reservoir(
     if before_m3s is None:
         least = max(found["min_release_m3s"][0], found["environmental_flow_m3s"][0])
         before_m3s = float(np.clip(natural[0], least, found["max_release_m3s"][0]))
-    return Reservoir(
+    reservoir = Reservoir(
         name=name,
         lake=lake,
         downstream=topology.position(route.to),
@@ -83,6 +83,8 @@ def _reservoir(
         location=None if given.location is None else (given.location.lat, given.location.lon),
         **found,
     )
+    reader.check_soft(reservoir)
+    return reservoir
 
 
 def _plant(

@@ -89,6 +89,9 @@ def _unused_keys(setup: Setup) -> Iterator[str]:
     for section in ("reservoirs", "plants", "withdrawals"):
         for name, part in getattr(study, section).items():
             yield from _given(part, keys, f"{section}.{name}.")
+    for name, reservoir in study.reservoirs.items():
+        if reservoir.soft_limits is not None:
+            yield from _given(reservoir.soft_limits, keys, f"reservoirs.{name}.soft_limits.")
     yield from keys_for_schedules(study.reservoirs, study.plants)
     if setup.average_days is None:
         yield from _given(settings, ["pricing", "block_hours"], "rule_curves.")

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from headrace.river import HM3_PER_M3S_HOUR, stack
-from headrace.river.description import Plant, River
+from headrace.river.description import Plant, Reservoir, River, Withdrawal
+from headrace.river.soft_limits import SoftLimit
 from headrace.rule_curves.monthly import records
 from headrace.rule_curves.monthly.records import HOURS_A_DAY, OUTSIDE, Array, Cascade, Records
 from headrace.rule_curves.ratings import Ratings
@@ -110,9 +111,11 @@ class Problem:
         """The same problem over some of the months, which then follow one another."""
 
         def cut(part: Any) -> Any:
-            values = {field.name: getattr(part, field.name) for field in fields(part)}
-            series = {key: v[months] for key, v in values.items() if isinstance(v, np.ndarray)}
-            return replace(part, **series)
+            if isinstance(part, dict):
+                return {key: cut(value) for key, value in part.items()}
+            if isinstance(part, Reservoir | Plant | Withdrawal | SoftLimit):
+                return replace(part, **cut({f.name: getattr(part, f.name) for f in fields(part)}))
+            return part[months] if isinstance(part, np.ndarray) else part
 
         river = self.river
         parts = (tuple(map(cut, p)) for p in (river.reservoirs, river.plants, river.withdrawals))
@@ -149,6 +152,8 @@ class Problem:
         volume = self.volume[:, 0]
         for column, reservoir in zip(limits.T, self.river.reservoirs, strict=True):
             column["lowest"], column["highest"] = reservoir.min_hm3, reservoir.max_hm3
+            column["top"] = reservoir.hard.max_hm3
+            column["flood_limit"] = reservoir.hard.tightest("max_hm3")
             column["evaporation_mm"] = reservoir.evaporation_mm
             column["inflow"] = reservoir.inflow_m3s * volume
             column["environment"] = reservoir.environmental_flow_m3s * volume

@@ -42,7 +42,7 @@ def read_setup(study: Study, inputs: Inputs) -> Setup:
         timeline = study.timeline("MS")
         with faults.caught():
             held_out = _held_out(study, timeline)
-        river = load_river(study, inputs, timeline)
+        river = load_river(study, inputs, timeline).under_a_rule()
         _check_policy(study, river, faults)
         observed = observed_storage(study, river, inputs)
     with faults.caught():

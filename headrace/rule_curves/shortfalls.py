@@ -12,7 +12,7 @@ from headrace.rule_curves.words import WORDS_FOR_NEED
 
 _BEYOND_ROUNDING = 10
 _MONTHS_NAMED = 3
-_STORAGES = ("rule_curve", "min_storage", "end_storage")
+_STORAGES = ("rule_curve", "min_storage", "max_storage", "end_storage")
 
 
 def shortfalls(found: Replay) -> pd.DataFrame:
@@ -47,7 +47,14 @@ def _needs(found: Replay) -> Iterator[tuple[str, Array, Array]]:
     yield "environmental_flow", limits["environment"], limits["environment"] - done["environment"]
     yield "min_release", least, np.where(least > 0, least - done["release"], 0)
     yield "max_release", limits["most"], done["release"] - limits["most"]
-    yield "max_spill", limits["most_spill"], all_spill_hm3(found) - limits["most_spill"]
+    most_spill = limits["most_spill"].copy()
+    for most, end, reservoir in zip(
+        most_spill.T, done["end"].T, problem.river.reservoirs, strict=True
+    ):
+        if reservoir.spillway is not None:
+            np.minimum(most, reservoir.spillway.range_m3s(end)[1] * problem.volume[:, 0], out=most)
+    yield "max_spill", most_spill, all_spill_hm3(found) - most_spill
+    yield "max_storage", limits["flood_limit"], done["end"] - limits["flood_limit"]
     floor = orders.target if orders.exact else limits["lowest"]
     yield "rule_curve" if orders.exact else "min_storage", floor, floor - done["end"]
     end = np.full(floor.shape, -np.inf)

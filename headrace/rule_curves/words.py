@@ -14,5 +14,6 @@ WORDS_FOR_NEED = {
     "max_release": "flood cap",
     "rule_curve": "storage target",
     "min_storage": "least storage",
+    "max_storage": "flood limit",
     "end_storage": "storage at the end",
 }

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headrace.notes import Note
+from headrace.river.soft_limits import BOUNDS
 from headrace.simulation.appraisal import lower_storage_hm3, shortage_m3s
 from headrace.simulation.packing import withdrawal_order
 from headrace.simulation.records import HM3_PER_M3S_DAY, NIGHT
@@ -58,7 +59,7 @@ def _on_target(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
 
 
 def _on_limits(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
-    days, reservoir = run.ledger.dams[:, number], scheme.river.reservoirs[number]
+    days, reservoir = run.ledger.dams[:, number], scheme.river.reservoirs[number].hard
     release_m3s, storage_hm3 = days["release_m3s"], days["storage_hm3"]
     change_m3s_per_h = np.diff(release_m3s, prepend=release_m3s[0]) / 24
     excesses = {
@@ -75,6 +76,14 @@ def _on_limits(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
         "the lake is below its least storage": reservoir.min_hm3 - storage_hm3,
         "the lake is above its greatest storage": storage_hm3 - reservoir.max_hm3,
     }
+    if reservoir.spillway is not None:
+        beyond_m3s = days["spill_m3s"] - reservoir.spillway.range_m3s(storage_hm3)[1]
+        excesses["it spills more than its `spillway` can pass"] = beyond_m3s
+    for key, soft in reservoir.soft.items():
+        bound, run_as = BOUNDS[key], (storage_hm3, release_m3s, np.nan)
+        breach = bound.breach(soft.values, np.full(len(days), 24.0), *run_as)
+        by = f"by up to {breach.max():,.4g} {bound.unit}"
+        excesses[f"{bound.words} in `soft_limits` is broken, {by},"] = breach
     for what, excess in excesses.items():
         if (broken := excess > _ROUNDING).any():
             yield f"{what} {_on(scheme, broken)}."

@@ -11,7 +11,7 @@ import numpy as np
 from headrace.river.physics import step
 from headrace.river.physics.compiled import inlined
 from headrace.river.physics.equations import end_storage_hm3
-from headrace.river.physics.kernels import generate, gross_head_m
+from headrace.river.physics.kernels import generate, gross_head_m, spill_m3s
 from headrace.river.physics.one_by_one import generate_one_by_one, lift_one_by_one
 from headrace.simulation.records import (
     DAYTIME,
@@ -118,13 +118,17 @@ def _settle(
 ) -> None:
     """Book the spill, the storage and the level that go with a net turbine flow."""
     limits, today = system.limits[day, number], ledger.dams[day, number]
-    spill_m3s = min(
-        water.must_m3s - net_m3s, max(limits.max_spill_m3s, water.surplus_m3s - net_m3s)
+    spill = spill_m3s(
+        system.river.spillways[number],
+        min(water.must_m3s - net_m3s, limits.max_spill_m3s),
+        end_storage_hm3(water.held_hm3, 0.0, net_m3s * HM3_PER_M3S_DAY),
+        HM3_PER_M3S_DAY,
     )
-    today.spill_m3s = spill_m3s if spill_m3s > 1e-12 * water.must_m3s else 0.0
+    spill = max(spill, water.surplus_m3s - net_m3s)
+    today.spill_m3s = spill if spill > 1e-12 * water.must_m3s else 0.0
     released_hm3 = (net_m3s + today.spill_m3s) * HM3_PER_M3S_DAY
     today.storage_hm3 = end_storage_hm3(water.held_hm3, 0.0, released_hm3)
-    for limit_hm3 in (limits.min_hm3, limits.max_hm3):
+    for limit_hm3 in (limits.min_hm3, limits.max_hm3, limits.bottom_hm3, limits.top_hm3):
         if abs(today.storage_hm3 - limit_hm3) <= 1e-13 * abs(water.held_hm3):  # only rounding
             today.storage_hm3 = limit_hm3
     if not np.isnan(limits.observed_hm3):

@@ -19,7 +19,11 @@ def pack(study: Study, river: River, rules: Sequence[DamRule], timeline: Timelin
     """The system with no dam in shifts yet."""
     settings = study.simulation
     withdrawals = [river.withdrawals[number] for number in withdrawal_order(river)]
-    river = replace(river, hours=np.full(len(timeline), 24.0), withdrawals=tuple(withdrawals))
+    reservoirs = tuple(  # a record takes the place of the spillway's ratings too
+        replace(own.hard, spillway=None) if rule.replayed else own
+        for own, rule in zip(river.reservoirs, rules, strict=True)
+    )
+    river = River(np.full(len(timeline), 24.0), reservoirs, river.plants, tuple(withdrawals))
     limits = np.zeros((len(timeline), len(rules)), records.LIMITS)
     for number, (reservoir, rule) in enumerate(zip(river.reservoirs, rules, strict=True)):
         _fill_limits(limits[:, number], reservoir, rule, timeline)
@@ -90,6 +94,7 @@ def _fill_limits(limits: Records, reservoir: Reservoir, rule: DamRule, timeline:
     for field in ("evaporation_mm", "min_hm3", "max_hm3", "min_release_m3s", "max_release_m3s"):
         limits[field] = getattr(reservoir, field)
     limits["inflow_m3s"], limits["max_spill_m3s"] = reservoir.inflow_m3s, reservoir.max_spill_m3s
+    limits["bottom_hm3"], limits["top_hm3"] = reservoir.hard.min_hm3, reservoir.hard.max_hm3
     limits["environmental_m3s"] = reservoir.environmental_flow_m3s
     limits["rise_m3s"] = 24 * reservoir.max_ramp_up_m3s_per_h
     limits["fall_m3s"] = 24 * reservoir.max_ramp_down_m3s_per_h

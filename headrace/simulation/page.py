@@ -7,6 +7,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from headrace.report import Chart, KeyFigure, Page, Section, Table, energy, money, number, percent
+from headrace.report.breaches import breach_section
 from headrace.results import ScenarioResult, StudyResults
 from headrace.simulation import charts, page_tables
 
@@ -45,6 +46,7 @@ def page(results: StudyResults) -> Page:
             *_days(shown),
             _years(shown, currency),
             _water(shown),
+            breach_section(list(shown.values())),
             _first_estimate(shown),
         ],
     )

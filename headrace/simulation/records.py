@@ -31,10 +31,12 @@ DAM = _fields(
 PLANT = _fields("turbine_m3s pump_m3s", "lake_below")
 
 # What binds a dam on a day. `guide_hm3` and `observed_hm3` are NaN where there is none.
-# `inflow_m3s` is the local inflow, with what was on its way at the start.
+# `inflow_m3s` is the local inflow, with what was on its way at the start. `bottom_hm3` and
+# `top_hm3` are the hard limits, where `min_hm3` and `max_hm3` are soft ones or a crest.
 LIMITS = _fields(
     "inflow_m3s evaporation_mm min_hm3 max_hm3 environmental_m3s min_release_m3s "
-    "max_release_m3s rise_m3s fall_m3s max_turbine_m3s guide_hm3 observed_hm3 max_spill_m3s"
+    "max_release_m3s rise_m3s fall_m3s max_turbine_m3s guide_hm3 observed_hm3 max_spill_m3s "
+    "bottom_hm3 top_hm3"
 )
 
 # `target_m3s` is set before the day is run. `short_m3s` is the part of it that there was no water

@@ -72,7 +72,7 @@ def _run_dam(system: System, ledger: Ledger, day: int, number: int) -> None:
     end_hm3 = min(max(end_hm3, limits.min_hm3), limits.max_hm3)
     for _ in range(_MOST_PASSES):
         held_hm3, lost_hm3, lacking_hm3 = step.water_held(
-            lake, start_hm3, end_hm3, inflow_hm3, limits.evaporation_mm, limits.min_hm3
+            lake, start_hm3, end_hm3, inflow_hm3, limits.evaporation_mm, limits.bottom_hm3
         )
         today.evaporation_m3s = lost_hm3 / HM3_PER_M3S_DAY
         today.unaccounted_m3s = lacking_hm3 / HM3_PER_M3S_DAY
@@ -89,12 +89,14 @@ def _release(
     """Serve the environmental flow, the least release, the withdrawals and then the target."""
     dam, limits, today = system.dams[number], system.limits[day, number], ledger.dams[day, number]
     observed = not np.isnan(limits.observed_hm3)
-    free_m3s = np.inf if observed else max(held_hm3 - limits.min_hm3, 0.0) / HM3_PER_M3S_DAY
+    free_m3s = np.inf if observed else max(held_hm3 - limits.bottom_hm3, 0.0) / HM3_PER_M3S_DAY
     today.environmental_m3s = min(limits.environmental_m3s, free_m3s)
     free_m3s -= today.environmental_m3s
     before_m3s = ledger.dams[day - 1, number].release_m3s if day else np.nan
     least_m3s, most_m3s = _release_range(limits, before_m3s, today.environmental_m3s)
     least_m3s = min(least_m3s, free_m3s)
+    # Only those two may take the lake below a soft limit.
+    free_m3s = max(free_m3s - (limits.min_hm3 - limits.bottom_hm3) / HM3_PER_M3S_DAY, least_m3s)
     today.withdrawal_m3s = _withdraw(system, ledger, day, dam, free_m3s - least_m3s)
     free_m3s = max(free_m3s - today.withdrawal_m3s, 0.0)
     held_hm3 -= (today.environmental_m3s + today.withdrawal_m3s) * HM3_PER_M3S_DAY
@@ -105,9 +107,11 @@ def _release(
         above_guide_m3s = (held_hm3 - limits.guide_hm3) / HM3_PER_M3S_DAY
     wanted_m3s = min(max(today.target_m3s, above_guide_m3s), most_m3s, free_m3s)
     # A full lake overflows whatever the limits on its release say.
-    surplus_m3s = 0.0 if observed else (held_hm3 - limits.max_hm3) / HM3_PER_M3S_DAY
-    overflowing = surplus_m3s > max(wanted_m3s, least_m3s) + 1e-7
-    must_m3s = max(least_m3s, surplus_m3s)
+    surplus_m3s = 0.0 if observed else (held_hm3 - limits.top_hm3) / HM3_PER_M3S_DAY
+    flood_m3s = 0.0 if observed else (held_hm3 - limits.max_hm3) / HM3_PER_M3S_DAY
+    flood_m3s = max(min(flood_m3s, most_m3s), surplus_m3s)
+    overflowing = flood_m3s > max(wanted_m3s, least_m3s) + 1e-7
+    must_m3s = max(least_m3s, flood_m3s)
     if dam.spills_to_guide or dam.turbine_m3s == 0:
         must_m3s = max(must_m3s, wanted_m3s)
     water = Water(

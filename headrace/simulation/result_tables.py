@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.river.curve import Array
+from headrace.river.soft_limits import breach_table
 from headrace.simulation.appraisal import (
     Appraisal,
     lower_storage_hm3,
@@ -66,6 +67,15 @@ def withdrawals(scheme: Scheme, run: Run) -> pd.DataFrame:
     columns = {"demand_m3s": run.system.demand_m3s, "supplied_m3s": run.ledger.supplied_m3s}
     columns["shortage_m3s"] = run.system.demand_m3s - run.ledger.supplied_m3s
     return _by_day(scheme, "withdrawal", names, columns)
+
+
+def breaches(scheme: Scheme, run: Run) -> list[pd.DataFrame]:
+    """A table for each soft limit. A rule pays for none, so there is no cost."""
+    starts, tables = scheme.timeline.starts, list[pd.DataFrame]()
+    for own, days in zip(scheme.river.reservoirs, run.ledger.dams.T, strict=True):
+        run_as = np.full(len(days), 24.0), days["storage_hm3"], days["release_m3s"], np.nan
+        tables += map(pd.DataFrame, breach_table(own.name, own.soft, starts, *run_as))
+    return [table.drop(columns="cost") for table in tables if len(table)]
 
 
 def years(scheme: Scheme, appraisal: Appraisal) -> pd.DataFrame:

@@ -127,6 +127,8 @@ def _outcome(scheme: Scheme, done: Run, swept: pd.DataFrame) -> Outcome:
     }
     if scheme.river.withdrawals:
         found["withdrawals"] = result_tables.withdrawals(scheme, done)
+    if breaches := result_tables.breaches(scheme, done):
+        found["breaches"] = pd.concat(breaches, ignore_index=True)
     if not demands.empty:
         found["demands"] = demands
     return Outcome(summary, found, findings(scheme, done))

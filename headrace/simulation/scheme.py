@@ -60,7 +60,7 @@ class Scheme:
         with faults.caught():
             prices = read_prices(study, inputs, timeline)
         with faults.caught():
-            river = load_river(study, inputs, timeline)
+            river = load_river(study, inputs, timeline).under_a_rule()
             rules = RuleReader(study.simulation, river, timeline, inputs).read(in_python)
         faults.raise_any()
         return cls(study, timeline, river, rules, prices)

@@ -17,6 +17,7 @@ from headrace.study.curves import (
     pairs_as_columns,
 )
 from headrace.study.location import Location
+from headrace.study.outlets import SoftLimits, Spillway
 from headrace.study.section import Section
 from headrace.study.series import FileSeries, MonthlySeries, Series
 from headrace.study.units import Efficiency, HeadLimits, Outage, UnitOutage
@@ -72,7 +73,7 @@ class Reservoir(Section):
     max_level_m: Series | None = None
     """Highest level, in place of `max_hm3`."""
     start_hm3: float | None = None
-    """Storage at the start; full by default."""
+    """Storage at the start; by default full, or at its crest or its soft limit if lower."""
     start_level_m: float | None = None
     """Level at the start, in place of `start_hm3`."""
     end_hm3: float | Literal["start"] | None = None
@@ -113,10 +114,14 @@ class Reservoir(Section):
     """Greatest release, against floods."""
     max_spill_m3s: Series | None = None
     """Greatest spill, beyond the environmental flow; 0 for a dam without a spillway."""
+    spillway: Spillway | None = None
+    """A free crest and gates, by the level. Without it a dam can spill at any level."""
     max_ramp_up_m3s_per_h: Series | None = None
     """Greatest rise of the release in an hour."""
     max_ramp_down_m3s_per_h: Series | None = None
     """Greatest fall of the release in an hour."""
+    soft_limits: SoftLimits | None = None
+    """Limits on level, release and ramps that may be broken at a price."""
     location: Location | None = None
     """Where the dam is."""
 
@@ -332,3 +337,7 @@ def keys_for_schedules(
     for where, part in parts.items():
         given = part.model_dump(include=_FOR_SCHEDULES, exclude_defaults=True)
         yield from (f"{where}.{key}" for key in given)
+    for name, reservoir in reservoirs.items():
+        for limit, soft in reservoir.soft_limits or ():
+            costs = (key for key, cost in soft or () if cost and key != "value")
+            yield from (f"reservoirs.{name}.soft_limits.{limit}.{key}" for key in costs)

@@ -43,8 +43,8 @@ def scheduled(n, reservoirs, plants, withdrawals=None, **options):
 
 
 def by_name(n):
-    """The rows of each plant, reservoir and withdrawal, and the table of units."""
+    """The rows of each plant, reservoir and withdrawal, and the tables of units and breaches."""
     tables = headrace.river_tables(n)
-    units = tables.pop("units", None)
+    whole = {name: tables.pop(name, None) for name in ("units", "breaches")}
     rows = {name: own for table in tables.values() for name, own in table.groupby(table.columns[1])}
-    return rows | {"units": units}
+    return rows | whole

@@ -65,8 +65,9 @@ def test_pumps_run_only_where_the_cycle_pays_and_never_with_the_turbine():
     assert flows(rows["good pump"], "power_mw") == [-10 * MW / 0.85, 10 * MW, 0, -10 * MW / 0.85]
     assert flows(rows["poor pump"], "pump_m3s") == [0, 0, 0, 10]
     assert flows(rows["forced pump"], "pump_m3s") == [10, 0, 0, 10]
-    assert flows(rows["closed loop"], "pump_m3s") == [4, 0, 0, 10]  # at -10, even to spill
-    assert "pumped while the same lake spills" in run.notes[0].text
+    assert flows(rows["closed loop"], "pump_m3s") == [4, 0, 0, 4]  # all that the basin holds
+    assert not (rows["no room"].pump_m3s * rows["full"].spill_m3s.to_numpy()).any()
+    assert not run.notes
     assert not (rows["no room"].pump_m3s * rows["no room"].turbine_m3s).any()
 
 

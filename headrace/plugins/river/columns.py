@@ -9,6 +9,7 @@ import pandas as pd
 from headrace.arrays import Floats, Ints
 from headrace.horizon.program import Program, Term
 from headrace.plugins.river import unit_columns
+from headrace.plugins.river.spillways import SpillwayRows, locate_spillway
 from headrace.plugins.river.unit_columns import BAND_FLOW, UnitColumns
 from headrace.river.linearisation import Machine
 from headrace.river.stored import Hydraulics
@@ -41,6 +42,7 @@ class DamColumns:
 
     storage: int
     spill: int
+    release: int
     evaporation: int
     row: int
 
@@ -50,6 +52,7 @@ class RiverColumns:
     banks: list[Bank]
     dams: dict[str, DamColumns]
     units: dict[str, UnitColumns]  # by link, where single units are scheduled
+    spillways: list[SpillwayRows]
 
     def power_mw(self, bank: Bank, x: Floats) -> Floats:
         """What a bank gives or draws. A plant's first band bears the loss of its waterway."""
@@ -122,6 +125,7 @@ def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, in
         name: DamColumns(
             column_at.get(("Store-e", name), -1),
             column_at.get(("Link-p", f"{name} spill"), -1),
+            column_at.get(("Link-p", f"{name} release"), -1),
             column_at.get(("Generator-p", f"{name} evaporation"), -1),
             int(lake_row),
         )
@@ -131,7 +135,13 @@ def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, in
         link: unit_columns.locate(program, bands, column_at.get((CAPACITY, link), -1))
         for link, bands in unit_columns.by_link(pieces).items()
     }
-    return RiverColumns(machines, dams, units)
+    spillways = [
+        side
+        for name, dam in hydraulics.dams.items()
+        if dam.spillway is not None
+        for side in locate_spillway(program, name, dam.spillway)
+    ]
+    return RiverColumns(machines, dams, units, spillways)
 
 
 def _bus_rows(program: Program, buses: list[str]) -> Ints:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from headrace.arrays import Flags, Floats
 from headrace.horizon.windows.diagnosis import explain
 from headrace.horizon.windows.window import Targets, Window
 from headrace.plugins.river.linear_window import LinearRiver
+from headrace.plugins.river.spillways import SPILLWAY
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.units import Band
 from headrace.solver import InfeasibleError
@@ -20,6 +22,7 @@ _TOLERANCE = 1e-5
 _MOST_NAMED = 4
 _NEXT_TO_FREE = 1e-6
 _LEAST, _MOST = -1, 1
+_SOFTEN = "A limit on level, release or ramp that may be broken belongs under `soft_limits`."
 _HIGHEST, _LOWEST = "`max_level_m` or `max_hm3`", "`min_level_m` or `min_hm3`"
 
 
@@ -41,8 +44,14 @@ def explain_river(river: LinearRiver, snapshots: pd.Index) -> str:
     If the river by itself has a schedule, the fault lies with the power system.
     """
     river.linearise(river.filled(river.schedule(None)))
-    if findings := _findings(river, snapshots, river_alone=True):
-        return "\n".join(findings)
+    findings = _findings(river, snapshots, river_alone=True)
+    if not findings and river.spillways.sides:  # their hulls have a schedule; try their curves
+        with suppress(InfeasibleError):
+            river.solve()
+        river.data.upper[:, [side.slack for side in river.spillways.sides]] = 0.0
+        findings = _findings(river, snapshots, river_alone=True)
+    if findings:
+        return "\n".join(findings + [_SOFTEN] * any("reservoirs." in line for line in findings))
     lines = [explain(river.window, snapshots, blameless=~_rows_without_water(river))]
     if findings := _findings(river, snapshots, river_alone=False):
         lines += ["The river could make up for it, but for these limits:", *findings]
@@ -88,7 +97,7 @@ def _limits(river: LinearRiver) -> Iterator[_Limit]:
         return int(program.column("Link-p", [name])[0])
 
     for name, dam in river.columns.dams.items():
-        where, release = f"reservoirs.{name}", link(f"{name} release")
+        where, release = f"reservoirs.{name}", dam.release
         yield _Limit(f"{where}.max_release_m3s", name, release, _MOST, 1)
         yield _Limit(f"{where}.min_release_m3s", name, release, _LEAST, 1)
         yield _Limit(f"{where}.environmental_flow_m3s", name, dam.spill, _LEAST, 2)
@@ -110,6 +119,8 @@ def _rows(river: LinearRiver) -> Iterator[tuple[int, str, str, float]]:
         if role == "release" and part in hydraulics.dams and "ramp_limit" in family:
             side = "up" if "ramp_limit_up" in family else "down"
             yield row, f"reservoirs.{part}.max_ramp_{side}_m3s_per_h", part, 0.5
+        elif family == SPILLWAY:
+            yield row, f"reservoirs.{part}.spillway", part, 1.1
         elif family in ("Hydro-min_up_h", "Hydro-min_down_h"):
             plant, mode, _, _ = str(name).rsplit(" ", 3)
             key = f"plants.{plant}.{mode}.{family.removeprefix('Hydro-')}"
@@ -137,9 +148,12 @@ def _findings(river: LinearRiver, snapshots: pd.Index, river_alone: bool) -> lis
         for bounds in [given.upper if limit.side == _MOST else given.lower]
     ]
     violations = np.abs(window.violations(x))
+    of_key = defaultdict[tuple[str, str], list[int]](list)
+    for row, key, reservoir, _ in rows:
+        of_key[key, reservoir].append(row)
     breaches += [
-        (key, reservoir, "units" if key.startswith("plants") else "m3/s", violations[:, row])
-        for row, key, reservoir, _ in rows
+        (key, lake, "units" if key.startswith("plants") else "m3/s", violations[:, own].max(axis=1))
+        for (key, lake), own in of_key.items()
     ]
     found = [
         (

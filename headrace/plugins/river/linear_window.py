@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from headrace.arrays import Floats
 from headrace.horizon.windows.window import Solution, Window
 from headrace.plugins.river.columns import Bank, RiverColumns
+from headrace.plugins.river.pumping import PumpOrSpill
+from headrace.plugins.river.spillways import Spillways
 from headrace.plugins.river.unit_columns import UnitColumns
 from headrace.river.linearisation import Machine, lake_slopes
 from headrace.river.physics.equations import mean_storage_hm3
@@ -70,6 +73,8 @@ class LinearRiver:
         self.full_m3s: dict[Bank, Floats] = {}
         self._shares: dict[Bank, Floats] = {}
         self.bank_of = {bank.machine: bank for bank in columns.banks}
+        self.spillways = Spillways(self.window, self.given, columns.spillways)
+        self._pumping = PumpOrSpill(self.window, self.given, columns)
         first, last = window.edges[[0, -1]]
         self._tailwater_rise_m = {
             plant: np.add.reduceat(rise[first:last], window.edges[:-1] - first)
@@ -79,10 +84,23 @@ class LinearRiver:
 
     def solve(self) -> Solution:
         """The objective leaves out the steering, so that two choices can be compared."""
-        solution = self.window.solve(relax=True)
+        solution = self._within_spillways()
+        while self.window.final and self._pumping.choose(solution):
+            solution = self._within_spillways()
         for bank, pieces in self.pieces.items():
             solution.objective -= float((pieces.steering.T * solution.x[:, bank.pieces]).sum())
         return solution
+
+    def _within_spillways(self) -> Solution:
+        self._pumping.hold()
+        solve = partial(self.window.solve, relax=True)
+        is_rated = self.window.final and self.spillways.sides
+        return self.spillways.kept(solve) if is_rated else solve()
+
+    def free_spill(self) -> None:
+        """Undo what `solve` has decided of the spill, which suits only its own solution."""
+        self.spillways.release()
+        self._pumping.release()
 
     def schedule(self, x: Floats | None) -> Schedule:
         """The flows and storage of a solution; with none, every lake stays as it starts."""

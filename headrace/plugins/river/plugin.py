@@ -105,6 +105,7 @@ class RiverPlugin(Plugin):
             "replayed_mwh": replayed.energy_mwh,
             "imbalance_mw": replayed.imbalance_mw,
             "pumped_to_spill_hm3": _pumped_to_spill_hm3(river, replayed.solution),
+            **replayed.breaches,
         }
         return replace(
             replayed.solution,
@@ -118,6 +119,7 @@ class RiverPlugin(Plugin):
         """The window as a linear program at the heads of its own solution, with no trust region."""
         river = LinearRiver(window, self._located(window.program), self._lakes)
         river.keep_near(iterate_heads(river)[0].assumed, {})
+        river.free_spill()
         return river.window
 
     def relaxed(self, program: Program, x: Floats) -> Program:
@@ -158,9 +160,8 @@ class RiverPlugin(Plugin):
             notes.append(Note("warning", text))
         if (wasted_hm3 := windows.get("pumped_to_spill_hm3", pd.Series([0.0])).sum()) > 1e-6:
             text = (
-                f"{wasted_hm3:.4g} hm3 are pumped while the same lake spills. Negative prices pay "
-                "for that, and `pump_below_price` or a least release can force it. Check that "
-                "the dam may be run so."
+                f"{wasted_hm3:.4g} hm3 are pumped while the same lake spills. Forced pumping, "
+                "or a limit on a release, calls for that. Check that the dam may be run so."
             )
             notes.append(Note("warning", text))
         return notes

@@ -11,6 +11,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.horizon.windows.window import Solution
 from headrace.plugins.river.columns import Bank
+from headrace.plugins.river.limits import SPILLWAY_ERROR, breach_measures
 from headrace.plugins.river.linear_window import LinearRiver, Pieces
 from headrace.river.schedule import Schedule
 from headrace.solver import InfeasibleError
@@ -27,6 +28,7 @@ class Replayed:
     solution: Solution
     energy_mwh: float  # generated and pumped, in the steps that are kept
     imbalance_mw: float  # the most that a plant's power in the solution is off
+    breaches: dict[str, float]  # measures for `RiverLimits`
 
 
 def replay(river: LinearRiver, planned: Solution) -> Replayed:
@@ -53,7 +55,10 @@ def replay(river: LinearRiver, planned: Solution) -> Replayed:
         energy_mwh += float(power @ river.hours[kept])
         off_mw = np.abs(power - river.power_mw(bank, solution)[kept])
         imbalance_mw = max(imbalance_mw, float(off_mw.max()))
-    return Replayed(solution, energy_mwh, imbalance_mw)
+    breaches = breach_measures(river.window, solution.x)
+    if river.spillways.sides:
+        breaches[SPILLWAY_ERROR] = river.spillways.error_m3s(solution.x)
+    return Replayed(solution, energy_mwh, imbalance_mw, breaches)
 
 
 def _is_exact(river: LinearRiver, at: Schedule, solution: Solution) -> bool:
@@ -64,7 +69,7 @@ def _is_exact(river: LinearRiver, at: Schedule, solution: Solution) -> bool:
         wrong |= np.abs(flow - usable) > _EXACT_PU * bank.machine.nominal_m3s + 1e-7
         if wrong[: river.window.keep].any():
             return False
-    return True
+    return not river.spillways.error_m3s(solution.x)
 
 
 def _held(

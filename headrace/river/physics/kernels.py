@@ -87,6 +87,42 @@ def evaporation_hm3(lake: Array, storage_hm3: float, depth_mm: float) -> float:
     return equations.evaporation_hm3(area_km2, depth_mm)
 
 
+@kernel
+def _rated_m3s(spillway: Array, rating: int, held_hm3: float, hm3_per_m3s: float) -> float:
+    """The flow q = rating(held - q dt), which leaves the lake at the storage that it goes with."""
+    size = int(spillway[0])
+    flows = rating * size
+    for knot in range(1, size + 1):
+        high_hm3 = spillway[knot] + spillway[flows + knot] * hm3_per_m3s
+        if held_hm3 <= high_hm3:
+            if knot == 1:
+                return spillway[flows + 1]
+            low_m3s = spillway[flows + knot - 1]
+            low_hm3 = spillway[knot - 1] + low_m3s * hm3_per_m3s
+            share = (held_hm3 - low_hm3) / (high_hm3 - low_hm3)
+            return low_m3s + share * (spillway[flows + knot] - low_m3s)
+    return spillway[flows + size]
+
+
+@small_kernel
+def spill_m3s(spillway: Array, wanted_m3s: float, held_hm3: float, hm3_per_m3s: float) -> float:
+    """The spill nearest to that wanted which the crest and the gates allow.
+
+    Parameters
+    ----------
+    held_hm3
+        The storage at the step's end if nothing were spilled.
+    hm3_per_m3s
+        The volume of 1 m³/s over the step.
+    """
+    if not spillway[0]:
+        return wanted_m3s
+    most_m3s = _rated_m3s(spillway, at.MOST_SPILL, held_hm3, hm3_per_m3s)
+    return max(
+        min(wanted_m3s, most_m3s), _rated_m3s(spillway, at.LEAST_SPILL, held_hm3, hm3_per_m3s)
+    )
+
+
 @small_kernel
 def gross_head_m(plant: Array, level_m: float, tailrace_m3s: float, lake_below_m: float) -> float:
     """The lake's level less the tailwater. `lake_below_m` counts where the plant has no curve."""

@@ -12,6 +12,9 @@ HILL_POLYNOMIAL, HILL_TABLE = 3, 4
 # A lake
 LEVEL_AT, AREA_AT = 0, 1
 
+# A spillway: its size n, and then n storages, n least flows and n greatest. None has the size 0.
+LEAST_SPILL, MOST_SPILL = 1, 2
+
 # A powerhouse. It has no tailwater curve (position 0) if the lake below sets the level.
 TAILWATER_AT, SHARED_LOSS_AT, TURBINES_AT, PUMPS_AT = 0, 1, 2, 3
 

@@ -30,6 +30,7 @@ def breach_cost(
             environment += _breach(limit.environment - cell.environment, free, toll)
             release += _breach(cell.release - limit.most, free, toll)
             release += _breach(cell.spill - limit.most_spill, free, toll)
+            release += _breach(cell.end - limit.flood_limit, free, toll)
             if limit.least:
                 release += _breach(limit.least - cell.release, free, toll)
         for d in range(len(cascade.intakes)):

@@ -20,6 +20,7 @@ def _floats(names: str) -> list[tuple[str, type]]:
 # What is given, for a reservoir in a month
 LIMITS = np.dtype(
     _floats("inflow in_transit lowest highest evaporation_mm environment least most most_spill")
+    + _floats("top flood_limit")  # the hard and the soft limit, where `highest` may be a crest
 )
 
 # What happened there. The first four are the causes: while they stay, the rest holds.

@@ -69,10 +69,13 @@ def _settle(
             more = min(more, limits.most - cell.environment - outflow)
             spillway = limits.most_spill if orders.spill_to_target[r] else 0.0
             more = min(more, room + spillway - outflow)
-        more = max(more, cell.end - limits.highest, 0.0)
+        flood = min(cell.end - limits.highest, limits.most - cell.environment - outflow)
+        more = max(more, flood, cell.end - limits.top, 0.0)
         cell.end -= more
-        cell.release = cell.environment + outflow + more - pumped
         cell.spill = _fill_plants(cascade, flows, t, r, outflow + more)
+        kept = cell.spill - _spilled(cascade, t, r, cell.spill, cell.end + cell.spill)
+        cell.end, cell.spill = cell.end + kept, cell.spill - kept
+        cell.release = cell.environment + outflow + more - kept - pumped
         flows.sent[t, r] = cell.spill + cell.environment
         moved = abs(cell.end - end)
         for p in range(len(cascade.stations)):
@@ -88,6 +91,17 @@ def _settle(
         if cascade.intakes[d].reservoir == r:
             supplied = given[_INTAKES + 2 * d] + given[_INTAKES + 2 * d + 1]
             flows.sent[t, step.withdrawal_outlet(cascade.river, d)] = supplied
+
+
+@inlined
+def _spilled(cascade: Cascade, t: int, r: int, wanted: float, held: float) -> float:
+    """As near to the `wanted` spill as the outlets allow, while the lake has room for the rest."""
+    limits, volume = cascade.limits[t, r], cascade.hours[t] * HM3_PER_M3S_HOUR
+    spillway = cascade.river.spillways[r]
+    if not spillway[0] and limits.top == limits.highest:
+        return wanted
+    passed = kernels.spill_m3s(spillway, min(wanted, limits.most_spill) / volume, held, volume)
+    return max(passed * volume, held - limits.top)
 
 
 @inlined
