@@ -66,12 +66,13 @@ def greatest_flow_m3s(river: River) -> float:
     """More than any reach needs to carry, since a PyPSA link must have a size."""
     total = sum(p.powerhouse.max_turbine_m3s + p.powerhouse.max_pump_m3s for p in river.plants)
     total += sum(withdrawal.demand_m3s.max() for withdrawal in river.withdrawals)
+    total += river.sent_before_m3s.max(axis=1).sum()
     for r in river.reservoirs:
         drawdown_hm3 = -np.diff(r.tightest("max_hm3"), prepend=r.start_hm3)
         filling_hm3 = np.diff(r.min_hm3, prepend=r.start_hm3)
         total += r.spillway.most_m3s[-1] if r.spillway else 0.0
         forced_hm3 = np.maximum(drawdown_hm3, filling_hm3).clip(min=0)
-        total += (forced_hm3 / river.hours).max() / HM3_PER_M3S_HOUR + r.release_before_m3s
+        total += (forced_hm3 / river.hours).max() / HM3_PER_M3S_HOUR
         least_m3s = r.tightest("min_release_m3s") + r.environmental_flow_m3s
         total += np.abs(r.inflow_m3s).max() + least_m3s.max()
     return float(np.ceil(2 * total) + 1)

@@ -31,6 +31,8 @@ from headrace.river.curve import Array
 from headrace.river.routing import shares_by_lag
 from headrace.river.soft_limits import BOUNDS
 from headrace.river.stored import (
+    FIXED,
+    FREE,
     PUMP,
     SOFT_LIMIT,
     TAILWATER_RISE,
@@ -45,6 +47,7 @@ from headrace.river.stored import (
 
 Port = tuple[str, float, int]  # bus, efficiency, delay in hours
 
+_NOTHING = 1e-6  # MW or m³/s
 _UNUSED_PORT = {"bus": "", "efficiency": 1.0, "delay": 0, "cyclic_delay": False}
 
 
@@ -162,6 +165,8 @@ class _Parts:
             ramp = getattr(reservoir, f"max_ramp_{side}_m3s_per_h") * self.river.hours
             if np.isfinite(ramp).any():
                 limits[f"ramp_limit_{side}"] = np.minimum(ramp / limits["p_nom"], 1.0)
+        if not np.isnan(reservoir.ramps_from_m3s):
+            limits["p_init"] = reservoir.ramps_from_m3s
         self._add("Bus", self._outlet(position), unit="m3/s")
         ports = [(self._outlet(position), 1.0, 0)]
         self._add_link(f"{reservoir.name} release", self._bus(position), ports, **limits)
@@ -195,11 +200,25 @@ class _Parts:
             has_tailwater_series=plant.tailwater_rise_m is not None or None,
         )
         links = [f"{plant.name} turbine", f"{plant.name} pump"]
+        for link, sign in zip(links, (1.0, -1.0), strict=True):
+            if link in self.assets["Link"]:
+                self._add_fixed(plant, link, sign)
         for (pumping, group), out in plant.outages.items():
             self.series["Link", UNITS_OUT.format(group + 1)][links[pumping]] = out.astype(float)
         if plant.tailwater_rise_m is not None:
             link = links[not plant.powerhouse.turbines]
             self.series["Link", TAILWATER_RISE][link] = plant.tailwater_rise_m
+
+    def _add_fixed(self, plant: Plant, link: str, sign: float) -> None:
+        """A machine stands in the steps that fix its plant at zero, or in the other mode."""
+        stands = np.zeros(len(self.river.hours), bool)
+        for values in plant.fixed.values():
+            stands |= sign * values <= _NOTHING
+        for key in ("power_mw", "flow_m3s"):
+            own = sign * plant.fixed.get(key, np.nan * stands)
+            held = np.where(own > _NOTHING, own, np.where(stands & (key == "flow_m3s"), 0.0, FREE))
+            if (held != FREE).any():
+                self.series["Link", FIXED.format(key)][link] = held
 
     def _forced_to_pump(self, plant: Plant, zone: str) -> Array:
         if plant.pump_below_price is None:
@@ -209,7 +228,10 @@ class _Parts:
                 f"plants.{plant.name}.pump_below_price: `{zone}` has no market price to compare it "
                 "with. Give the zone a `price`, or remove the threshold."
             )
-        return (self.prices[zone] < plant.pump_below_price).astype(float)
+        forced = (self.prices[zone] < plant.pump_below_price).astype(float)
+        for values in plant.fixed.values():
+            forced *= np.isnan(values)
+        return forced
 
     def add_withdrawal(self, taken: Withdrawal) -> None:
         name, demand, bus = taken.name, taken.demand_m3s, f"{taken.name} supply"
@@ -234,11 +256,12 @@ class _Parts:
 
     def _in_transit_m3s(self, position: int) -> Array:
         river, inflow = self.river, np.zeros(len(self.river.hours))
-        for upper in river.reservoirs:
-            if upper.downstream == position:
-                for _, share, delay_h in self._reach(position, upper.travel_time_h):
-                    before = share * upper.release_before_m3s
-                    inflow += arrivals_m3s(0 * inflow, river.hours, delay_h, before)
+        for (to, returned, travel_h), sent in zip(
+            river.outlets, river.sent_before_m3s, strict=True
+        ):
+            if to == position and sent.any():
+                for _, share, delay_h in self._reach(position, travel_h, returned):
+                    inflow += arrivals_m3s(0 * inflow, river.hours, delay_h, share * sent)
         return inflow
 
     def _natural_supply_m3s(self, position: int) -> Array:

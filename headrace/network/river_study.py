@@ -113,6 +113,7 @@ class _InputsWithArrays(Inputs):
     _CURVES = frozenset(
         {"curve", "area_km2", "tailwater_m", "head_loss_m", "efficiency", "penstock_loss_m"}
         | {"limits_by_head", "forbidden_mw", "initial_state_h", "end_value_per_hm3", "spillway"}
+        | {"fixed", "release_before_m3s", "turbine_before_m3s", "supplied_before_m3s"}
     )
 
     def __init__(self, snapshots: pd.DatetimeIndex) -> None:

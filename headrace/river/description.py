@@ -26,7 +26,7 @@ class Reservoir:
     lake: Lake
     downstream: int | None  # gets the spill and the environmental flow
     travel_time_h: float
-    release_before_m3s: float  # on its way to `downstream` at the start
+    release_before_m3s: tuple[float, ...]  # in the steps before the first, the latest last
     start_hm3: float
     end_hm3: float | None  # at least; None if the study does not say
     min_hm3: Array  # limits hold at a step's end
@@ -44,6 +44,7 @@ class Reservoir:
     location: tuple[float, float] | None = None  # latitude, longitude
     spillway: Spillway | None = None  # without one, it can spill any flow at any level
     soft: Mapping[str, SoftLimit] = field(default_factory=dict)  # by the hard limit's field
+    ramps_from_m3s: float = np.nan  # the last of `release_before_m3s`, where that was measured
     as_stated: "Reservoir | None" = None  # see `under_a_rule`
 
     def tightest(self, key: str, even_if_priced: bool = True) -> Array:
@@ -99,6 +100,10 @@ class Plant:
     mode_change_pause_h: float | None = None
     # The steps in which a group of units is out, by whether it pumps and by its position
     outages: Mapping[tuple[bool, int], NDArray[np.bool_]] = field(default_factory=dict)
+    # By step, the mean share of its turbines' flow and of its pumps' that all outages leave
+    mean_available_pu: Array | None = None
+    fixed: Mapping[str, Array] = field(default_factory=dict)  # by quantity; NaN in a free step
+    turbine_before_m3s: tuple[float, ...] = ()  # its part of its reservoir's `release_before_m3s`
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +120,7 @@ class Withdrawal:
     to: int | None = None
     return_share: float = 1.0
     travel_time_h: float = 0.0
+    supplied_before_m3s: tuple[float, ...] = ()
 
 
 class PackedRiver(NamedTuple):
@@ -184,12 +190,26 @@ class River:
     def in_transit_m3s(self) -> Array:
         """By step and reservoir, the arrivals of what was released before the first step."""
         arrivals = np.zeros((len(self.hours), len(self.reservoirs)))
-        for above in self.reservoirs:
-            if above.downstream is not None:
-                arrivals[:, above.downstream] += arrivals_m3s(
-                    0 * self.hours, self.hours, above.travel_time_h, above.release_before_m3s
+        for (to, share, travel_time_h), sent in zip(
+            self.outlets, self.sent_before_m3s, strict=True
+        ):
+            if to is not None and sent.any():
+                arrivals[:, to] += arrivals_m3s(
+                    0 * self.hours, self.hours, travel_time_h, share * sent
                 )
         return arrivals
+
+    @cached_property
+    def sent_before_m3s(self) -> Array:
+        """By outlet, the flows in the steps before the first. A riverbed has what no plant took."""
+        given = [reservoir.release_before_m3s for reservoir in self.reservoirs]
+        given += [plant.turbine_before_m3s for plant in self.plants]
+        given += [taken.supplied_before_m3s for taken in self.withdrawals]
+        steps = max(map(len, given), default=1)
+        sent = np.array([np.pad(own or (0.0,), (steps, 0), "edge")[-steps:] for own in given])
+        for outlet, plant in enumerate(self.plants, len(self.reservoirs)):
+            sent[plant.reservoir] -= sent[outlet]
+        return sent.clip(min=0)
 
     @cached_property
     def tailwater_rise_m(self) -> Array:

@@ -1,5 +1,6 @@
 """Turbines and pumps, with the waterways that lead to them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, prod
@@ -189,6 +190,16 @@ class Powerhouse:
         """The same waterways and pumps, with turbines of `factor` times the size."""
         turbines = tuple(units.scaled(factor) for units in self.turbines)
         return replace(self, turbines=turbines, capacity_mw=self.capacity_mw * factor)
+
+    def without(self, groups: Collection[tuple[bool, int]]) -> "Powerhouse":
+        """With no units in these groups, each given by whether it pumps and by its position."""
+        turbines, pumps = (
+            tuple(
+                replace(u, count=0) if (pumping, at) in groups else u for at, u in enumerate(bank)
+            )
+            for pumping, bank in ((False, self.turbines), (True, self.pumps))
+        )
+        return replace(self, turbines=turbines, pumps=pumps)
 
     def tailwater_m(self, release_m3s: ArrayLike, lake_below_m: ArrayLike = np.nan) -> Array:
         """Level below the plant."""

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from headrace.river.curve import Array
 from headrace.river.physics.equations import arriving_share
@@ -27,7 +27,7 @@ def shares_by_lag(hours: Array, travel_time_h: float) -> Iterator[tuple[int, Arr
 
 
 def arrivals_m3s(
-    release_m3s: Array, hours: Array, travel_time_h: float, before_m3s: float = 0.0
+    release_m3s: Array, hours: Array, travel_time_h: float, before_m3s: ArrayLike = 0.0
 ) -> Array:
     """Mean flow that arrives in each step, for any step lengths and any travel time.
 
@@ -38,7 +38,8 @@ def arrivals_m3s(
     release_m3s, hours
         The mean release in each step, and the step's length.
     before_m3s
-        The release before the first step.
+        The release in the steps before the first, which are as long as that. The latest is last,
+        and the earliest also holds before its step.
 
     Examples
     --------
@@ -47,10 +48,14 @@ def arrivals_m3s(
     """
     if travel_time_h == 0:
         return np.array(release_m3s, dtype=float)
+    earliest_m3s, *later_m3s = np.atleast_1d(before_m3s)
+    if count := len(later_m3s):
+        longer = np.append(later_m3s, release_m3s), np.append([hours[0]] * count, hours)
+        return arrivals_m3s(*longer, travel_time_h, earliest_m3s)[count:]
     edges, sent = np.append(0.0, np.cumsum(hours)), np.asarray(release_m3s * hours)
     earlier = np.full(len(hours), -float(travel_time_h))
     arrived = arriving_share(earlier, 0 * earlier, edges[:-1], edges[1:], travel_time_h)
-    arrived *= before_m3s * travel_time_h
+    arrived *= earliest_m3s * travel_time_h
     for lag, shares in shares_by_lag(hours, travel_time_h):
         arrived[lag:] += shares * sent[: len(shares)]
     return arrived / hours

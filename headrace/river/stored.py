@@ -34,6 +34,8 @@ TAILWATER_RISE, UNITS_OUT = "tailwater_rise_m", "units_out_{}"
 UNITS_RUNNING, UNITS_FLOW = "units_running_{}", "units_flow_m3s_{}"
 # A soft limit is a series on the lake's Store, or on its link `release`.
 SOFT_LIMIT = "soft_{}"
+# The `power_mw` or `flow_m3s` at which a plant's link is held. It is `FREE` in the other steps.
+FIXED, FREE = "fixed_{}", -1.0
 
 
 def soft_holder(reservoir: str, key: str) -> tuple[str, str]:

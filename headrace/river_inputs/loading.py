@@ -14,8 +14,9 @@ from headrace.river_inputs.inflows import read_inflows
 from headrace.river_inputs.limits import LimitReader
 from headrace.river_inputs.machines import check_head, read_powerhouse
 from headrace.river_inputs.plausibility import unlikely_flows
+from headrace.river_inputs.present_state import check_fixed, read_fixed, read_flows_before
 from headrace.river_inputs.topology import Topology, trace
-from headrace.river_inputs.unit_limits import steps_out
+from headrace.river_inputs.unit_limits import mean_available_pu, steps_out
 from headrace.study import river as spec
 from headrace.study.schema import Study
 from headrace.timeline import Timeline
@@ -35,6 +36,7 @@ def load_river(study: Study, inputs: Inputs, timeline: Timeline) -> River:
     for name, given in study.plants.items():
         with faults.caught():
             plants.append(plant := _plant(name, given, topology, inputs, timeline))
+            check_fixed(plant, timeline)
             if {plant.reservoir, plant.downstream} <= {None, *reservoirs}:
                 lower = reservoirs.get(plant.downstream)
                 check_head(plant, reservoirs[plant.reservoir], lower, inputs)
@@ -42,13 +44,13 @@ def load_river(study: Study, inputs: Inputs, timeline: Timeline) -> River:
         with faults.caught():
             withdrawals.append(_withdrawal(name, taken, topology, inputs, timeline))
     faults.raise_any()
-    _note_water_in_transit(study, list(reservoirs.values()), inputs)
     river = River(
         timeline.hours,
         tuple(reservoirs.values()),
         tuple(sorted(plants, key=lambda plant: plant.reservoir)),
         tuple(sorted(withdrawals, key=lambda withdrawal: withdrawal.priority)),
     )
+    _check_water_in_transit(study, river, inputs)
     inputs.notes.extend(unlikely_flows(river))
     return river
 
@@ -68,10 +70,15 @@ def _reservoir(
             found |= reader.storage(lake, table_hm3)
         found["evaporation_mm"] = reader.evaporation_mm(lake)
     faults.raise_any()
-    before_m3s = given.release_before_m3s
-    if before_m3s is None:
+    where, before = f"{reader.where}.release_before_m3s", given.release_before_m3s
+    before_m3s = read_flows_before(
+        before, route.travel_time_h, reader.inputs, reader.timeline, where
+    )
+    if before_m3s and not isinstance(before, float):
+        found["ramps_from_m3s"] = before_m3s[-1]
+    if not before_m3s:
         least = max(found["min_release_m3s"][0], found["environmental_flow_m3s"][0])
-        before_m3s = float(np.clip(natural[0], least, found["max_release_m3s"][0]))
+        before_m3s = (float(np.clip(natural[0], least, found["max_release_m3s"][0])),)
     reservoir = Reservoir(
         name=name,
         lake=lake,
@@ -97,6 +104,11 @@ def _plant(
             threshold = inputs.series(given.pump_below_price, timeline, where=place)
         else:
             inputs.notes.append(Note("warning", f"{place}: has no effect without a `pump`."))
+    share = _available_pu(given, inputs, timeline, f"{where}.available_pu")
+    place = f"{where}.turbine_before_m3s"
+    before = read_flows_before(
+        given.turbine_before_m3s, route.travel_time_h, inputs, timeline, place
+    )
     return Plant(
         name=name,
         reservoir=topology.order.index(given.reservoir),
@@ -105,7 +117,10 @@ def _plant(
         on_river=route.to == topology.spill[given.reservoir].to,
         zone=given.zone,
         pump_below_price=threshold,
-        available_pu=_available_pu(given, inputs, timeline, f"{where}.available_pu"),
+        available_pu=share * ~steps_out(given.outages, timeline),
+        mean_available_pu=share[:, None] * mean_available_pu(given, timeline),
+        fixed=read_fixed(given, inputs, timeline, where),
+        turbine_before_m3s=before,
         mode_change_pause_h=given.mode_change_pause_h or None,
         **read_powerhouse(given, inputs, timeline, where),
     )
@@ -120,7 +135,7 @@ def _available_pu(given: spec.Plant, inputs: Inputs, timeline: Timeline, where: 
             f"{where}: is {share[step]:g} at {timeline.starts[step]:%Y-%m-%d %H:%M}. It must be "
             "from 0 to 1."
         )
-    return np.minimum(share, 1.0) * ~steps_out(given.outages, timeline)
+    return np.minimum(share, 1.0)
 
 
 def _withdrawal(
@@ -130,19 +145,41 @@ def _withdrawal(
     demand = np.array(inputs.series(given.demand_m3s, timeline, where=where, unit="m3/s"), float)
     if demand.min() < 0:
         raise InputError(f"{where}: is {demand.min():g}. It cannot be negative.")
+    where = f"withdrawals.{name}.supplied_before_m3s"
+    before = read_flows_before(
+        given.supplied_before_m3s, given.travel_time_h, inputs, timeline, where
+    )
     return Withdrawal(
         name=name,
         reservoir=topology.order.index(given.reservoir),
         demand_m3s=demand,
         to=topology.position(given.to),
-        **given.model_dump(exclude={"reservoir", "demand_m3s", "to"}),
+        supplied_before_m3s=before,
+        **given.model_dump(exclude={"reservoir", "demand_m3s", "to", "supplied_before_m3s"}),
     )
 
 
-def _note_water_in_transit(study: Study, reservoirs: list[Reservoir], inputs: Inputs) -> None:
+def _check_water_in_transit(study: Study, river: River, inputs: Inputs) -> None:
+    for plant in river.plants:
+        dam, where = river.reservoirs[plant.reservoir], f"plants.{plant.name}.turbine_before_m3s"
+        is_given = study.reservoirs[dam.name].release_before_m3s is not None
+        latest = zip(plant.turbine_before_m3s[::-1], dam.release_before_m3s[::-1], strict=False)
+        for turbine_m3s, release_m3s in latest if is_given else ():
+            if turbine_m3s > release_m3s * 1.001 + 1e-6:
+                raise InputError(
+                    f"{where}: is {turbine_m3s:g}, where the `release_before_m3s` of `{dam.name}` "
+                    f"is {release_m3s:g}. That is the whole release, with the turbines' flow."
+                )
+        is_apart = (plant.downstream, plant.travel_time_h) != (dam.downstream, dam.travel_time_h)
+        is_measured = not np.isnan(dam.ramps_from_m3s) and (
+            plant.travel_time_h or dam.travel_time_h
+        )
+        if is_apart and is_measured and plant.powerhouse.turbines and not plant.turbine_before_m3s:
+            text = f"{where}: missing, so all that `{dam.name}` released took the way of its spill."
+            inputs.notes.append(Note("warning", text))
     assumed = [
-        f"{reservoir.name} {reservoir.release_before_m3s:.4g}"
-        for reservoir in reservoirs
+        f"{reservoir.name} {reservoir.release_before_m3s[0]:.4g}"
+        for reservoir in river.reservoirs
         if reservoir.travel_time_h and study.reservoirs[reservoir.name].release_before_m3s is None
     ]
     if assumed:

@@ -94,12 +94,38 @@ def with_commitment(
 def steps_out(outages: Sequence[Outage], timeline: Timeline) -> Flags:
     out, edges = np.zeros(len(timeline), bool), timeline.edges
     for outage in outages:
-        start, end = (_on_clock(time, edges) for time in (outage.start, outage.end))
+        start, end = (on_clock(time, edges) for time in (outage.start, outage.end))
         out |= (edges[1:] > start) & (edges[:-1] < end)
     return out
 
 
-def _on_clock(time: datetime, edges: pd.DatetimeIndex) -> pd.Timestamp:
+def mean_available_pu(given: spec.Plant, timeline: Timeline) -> Floats:
+    """By step, the share of the turbines' flow and of the pumps' that outages leave, over time."""
+    edges, shares = timeline.edges, np.ones((len(timeline), 2))
+    for column, key in zip(shares.T, ("turbine", "pump"), strict=True):
+        groups = given.groups(key).values()  # type: ignore[arg-type]
+        full_m3s = sum(units.units * units.max_flow_m3s for units in groups)
+        for units in groups:
+            for unit in range(1, units.units + 1):
+                own = [*given.outages, *(o for o in units.outages if o.unit in (None, unit))]
+                column -= _share_out(own, edges) * units.max_flow_m3s / full_m3s if own else 0.0
+    return shares.round(12).clip(0, 1)
+
+
+def _share_out(outages: Sequence[Outage], edges: pd.DatetimeIndex) -> Floats:
+    """Of each step. Time in two outages counts once."""
+    clock_s = np.asarray((edges - edges[0]).total_seconds())
+    spans = (
+        [(on_clock(t, edges) - edges[0]).total_seconds() for t in (o.start, o.end)] for o in outages
+    )
+    out_s, counted_s = np.zeros(len(edges)), -np.inf
+    for start, end in sorted(spans):
+        start, counted_s = max(start, counted_s), max(end, counted_s)
+        out_s += clock_s.clip(start, counted_s) - start
+    return np.diff(out_s) / np.diff(clock_s)
+
+
+def on_clock(time: datetime, edges: pd.DatetimeIndex) -> pd.Timestamp:
     stamp = pd.Timestamp(time)
     if stamp.tz is not None:
         return stamp.tz_convert(edges.tz)

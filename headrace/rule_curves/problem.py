@@ -127,12 +127,17 @@ class Problem:
         river = self.river
         intakes = [(taken.reservoir, taken.priority) for taken in river.withdrawals]
         stations = [self._station(*pair) for pair in zip(river.plants, self.cycle_m3s, strict=True)]
+        available_pu = np.ones((len(self.starts), len(river.plants), 2))
+        for number, plant in enumerate(river.plants):
+            if plant.mean_available_pu is not None:
+                available_pu[:, number] = plant.mean_available_pu
         return Cascade(
             river=river.packed,
             hours=np.array(river.hours),
             month=np.array(self.starts.month - 1, dtype=np.int64),
             limits=self._limits(),
             stations=np.array(stations, dtype=records.STATION),
+            available_pu=available_pu,
             merit_order=np.argsort(-self.ratings.mwh_per_hm3_onwards, kind="stable"),
             intakes=np.array(intakes, dtype=records.INTAKE),
             must_supply=self.demand * [taken.min_share for taken in river.withdrawals],

@@ -78,15 +78,21 @@ def _reservoirs(found: Replay) -> pd.DataFrame:
 
 def _plants(setup: Setup, found: Replay) -> pd.DataFrame:
     running, river = found.running, found.problem.river
+    turbine_share, pump_share = (
+        running[f"{m}_share"] * running[f"{m}_pu"] for m in ("turbine", "pump")
+    )
+    running_m3s = np.divide(
+        running["turbine_m3s"], turbine_share, out=0 * turbine_share, where=turbine_share > 0
+    )
     columns = {
         "turbine_m3s": running["turbine_m3s"],
         "pump_m3s": running["pump_m3s"],
         "power_mw": net_mw(running),
         "generated_mwh": running["turbine_mw"] * river.hours[:, None],
         "pumped_mwh": running["pump_mw"] * river.hours[:, None],
-        "turbine_hours_per_day": running["turbine_share"] * HOURS_A_DAY,
-        "pump_hours_per_day": running["pump_share"] * HOURS_A_DAY,
-        "running_flow_m3s": np.where(running["turbine_share"] > 0, found.guide_m3s[..., 0], 0.0),
+        "turbine_hours_per_day": turbine_share * HOURS_A_DAY,
+        "pump_hours_per_day": pump_share * HOURS_A_DAY,
+        "running_flow_m3s": running_m3s,
         "revenue": revenue(setup, found),
     }
     return _by_month(found, "plant", [plant.name for plant in river.plants], columns)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.river import arrivals_m3s
 from headrace.river.curve import Array
 from headrace.simulation.records import HM3_PER_M3S_DAY, NIGHT
 from headrace.simulation.scheme import Run, Scheme
@@ -47,9 +48,34 @@ def appraise(scheme: Scheme, run: Run) -> Appraisal:
         "firm_power_mw": firm_mwh / 24,
         "lower_storage_hm3": float(lower_storage_hm3(run).sum()),
     }
+    if any(reservoir.end_value for reservoir in scheme.river.reservoirs):
+        figures["end_value"] = end_value(scheme, run)
+        figures["present_worth_of_end_value"] = float(factors[-1]) * figures["end_value"]
+        figures["present_worth"] += figures["present_worth_of_end_value"]
     for shift, name in enumerate(("peak", "daytime", "night")):
         figures[f"{name}_energy_gwh_per_year"] = float(shift_mwh[shift].sum()) / 1e3 / years.count
     return Appraisal(yearly, figures)
+
+
+def end_value(scheme: Scheme, run: Run) -> float:
+    """The worth of the water in the lakes and on its way at the end, less that at the start."""
+    system, total = run.system, 0.0
+    hours, inlets = np.full(len(system.limits), 24.0), system.river.inlets
+    for number, reservoir in enumerate(scheme.river.reservoirs):
+        if reservoir.end_value is None:
+            continue
+        early_m3s = system.limits["inflow_m3s"][:, number] - reservoir.inflow_m3s
+        start_hm3 = system.dams["start_hm3"][number] + early_m3s.sum() * HM3_PER_M3S_DAY
+        end_hm3 = run.ledger.dams["storage_hm3"][-1, number]
+        for _, outlet, share, travel_time_h in inlets[inlets["to"] == number]:
+            sent_m3s = run.ledger.sent_m3s[:, outlet].clip(min=0)
+            late_m3s = sent_m3s - arrivals_m3s(sent_m3s, hours, travel_time_h)
+            end_hm3 += share * late_m3s.sum() * HM3_PER_M3S_DAY
+        ends_hm3 = sorted([start_hm3, end_hm3])
+        knots = np.union1d(ends_hm3, np.clip(reservoir.end_value.x, *ends_hm3))
+        values = reservoir.end_value((knots[:-1] + knots[1:]) / 2)
+        total += float(np.sign(end_hm3 - start_hm3) * values @ np.diff(knots))
+    return total
 
 
 def lower_storage_hm3(run: Run) -> Array:

@@ -43,7 +43,8 @@ def _unused_keys(scheme: Scheme, in_shifts: set[bool]) -> Iterator[str]:
     for name, plant in study.plants.items():
         keys = ["zone", "pump_below_price", *([] if True in in_shifts else ["pump"])]
         yield from (f"plants.{name}.{key}" for key in _given(plant, keys))
-    yield from keys_for_schedules(study.reservoirs, study.plants)
+    keys = list(keys_for_schedules(study.reservoirs, study.plants))
+    yield from (key for key in keys if not key.endswith(".end_value_per_hm3"))
     for name, taken in study.withdrawals.items():
         keys = ["shortage_cost_per_hm3", "shortage_penalty"]
         yield from (f"withdrawals.{name}.{key}" for key in _given(taken, keys))

@@ -42,7 +42,12 @@ def _on_target(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
     short_m3s = shortage_m3s(run)[:, number]
     if (dry := (short_m3s > 0) & (days["short_m3s"] > _ROUNDING)).any():
         yield f"there is too little water for the target release {_on(scheme, dry)}."
-    if (refused := (short_m3s > 0) & ~dry).any():
+    out = np.zeros(len(days), bool)
+    for plant in scheme.river.plants_at(number):
+        out |= np.any([plant.available_pu + 0 * out < 1, *plant.outages.values()], axis=0)
+    if (stopped := (short_m3s > 0) & ~dry & out).any():
+        yield f"the target is missed while units are out {_on(scheme, stopped)}."
+    if (refused := (short_m3s > 0) & ~dry & ~out).any():
         cause = (
             "a unit would run below `min_power_pu` or its least flow (`unit_loading: best` shares "
             "the flow among units), or a limit on power or release holds it back"
@@ -61,7 +66,7 @@ def _on_target(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
 def _on_limits(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
     days, reservoir = run.ledger.dams[:, number], scheme.river.reservoirs[number].hard
     release_m3s, storage_hm3 = days["release_m3s"], days["storage_hm3"]
-    change_m3s_per_h = np.diff(release_m3s, prepend=release_m3s[0]) / 24
+    change_m3s_per_h = np.diff(release_m3s, prepend=reservoir.ramps_from_m3s) / 24
     excesses = {
         "`environmental_flow_m3s` is not met": (
             reservoir.environmental_flow_m3s - days["environmental_m3s"]
@@ -80,7 +85,7 @@ def _on_limits(scheme: Scheme, run: Run, number: int) -> Iterator[str]:
         beyond_m3s = days["spill_m3s"] - reservoir.spillway.range_m3s(storage_hm3)[1]
         excesses["it spills more than its `spillway` can pass"] = beyond_m3s
     for key, soft in reservoir.soft.items():
-        bound, run_as = BOUNDS[key], (storage_hm3, release_m3s, np.nan)
+        bound, run_as = BOUNDS[key], (storage_hm3, release_m3s, reservoir.ramps_from_m3s)
         breach = bound.breach(soft.values, np.full(len(days), 24.0), *run_as)
         by = f"by up to {breach.max():,.4g} {bound.unit}"
         excesses[f"{bound.words} in `soft_limits` is broken, {by},"] = breach

@@ -11,7 +11,7 @@ import numpy as np
 from headrace.river.physics import step
 from headrace.river.physics.compiled import inlined
 from headrace.river.physics.equations import end_storage_hm3
-from headrace.river.physics.kernels import generate, gross_head_m, spill_m3s
+from headrace.river.physics.kernels import generate, gross_head_m, lift, spill_m3s
 from headrace.river.physics.one_by_one import generate_one_by_one, lift_one_by_one
 from headrace.simulation.records import (
     DAYTIME,
@@ -151,9 +151,16 @@ def _turbine(
     for _ in range(_MOST_PASSES if dam.end_plant - dam.first_plant > 1 else 1):
         left, moved = flow, 0.0
         for plant in range(dam.first_plant, dam.end_plant):
-            house, done = system.powerhouses[plant], ledger.plants[day, plant]
-            share = min(left, system.plants[plant].turbine_m3s)
+            available, done = system.available[day, plant], ledger.plants[day, plant]
+            house, share = (
+                system.powerhouses[available.house],
+                min(left, system.plants[plant].turbine_m3s),
+            )
             head_m = _head_m(system, ledger, day, number, plant)
+            if available.share < 1:
+                share = min(
+                    share, available.share * generate(system.powerhouses[plant], np.inf, head_m)[0]
+                )
             if share <= 0:
                 taken = power = 0.0
             elif dam.best_loading:
@@ -187,8 +194,16 @@ def _pump(system: System, ledger: Ledger, day: int, number: int, flow: float) ->
         done, share = ledger.plants[day, plant], min(left, system.plants[plant].pump_m3s)
         done.pump_m3s = done.pump_mw = 0.0
         if share > 0:
-            head_m = _head_m(system, ledger, day, number, plant)
-            done.pump_m3s, done.pump_mw = lift_one_by_one(system.powerhouses[plant], share, head_m)
+            available, head_m = (
+                system.available[day, plant],
+                _head_m(system, ledger, day, number, plant),
+            )
+            if available.share < 1:
+                share = min(
+                    share, available.share * lift(system.powerhouses[plant], np.inf, head_m)[0]
+                )
+            house = system.powerhouses[available.house]
+            done.pump_m3s, done.pump_mw = lift_one_by_one(house, share, head_m)
             left -= done.pump_m3s
     return flow - left
 

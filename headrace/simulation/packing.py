@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from headrace.river import Reservoir, River
+from headrace.river import Reservoir, River, stack
 from headrace.river.curve import Array
 from headrace.river.physics.one_by_one import rated_mw
 from headrace.simulation import records
@@ -39,12 +40,14 @@ def pack(study: Study, river: River, rules: Sequence[DamRule], timeline: Timelin
     ]
     demand_m3s = np.array([w.demand_m3s for w in withdrawals]).reshape(-1, len(timeline))
     night_hours = 24 - settings.peak_hours - settings.daytime_hours
+    powerhouses, available = _availability(river)
     return System(
         river=river.packed,
         dams=_dams(study, river, rules),
         plants=np.array(plants, records.PLANT),
         limits=limits,
-        powerhouses=river.packed_plants,
+        powerhouses=powerhouses,
+        available=available,
         least_mw=_least_mw(river, rules, settings.min_power_pu),
         demand_m3s=np.array(demand_m3s.T, order="C"),
         priority=np.array([w.priority for w in withdrawals], dtype=float),
@@ -68,6 +71,20 @@ def blank_ledger(system: System) -> Ledger:
     )
 
 
+def _availability(river: River) -> tuple[Array, Records]:
+    houses = [plant.powerhouse for plant in river.plants]
+    available = np.zeros((len(river.hours), len(houses)), records.AVAILABLE)
+    for number, (plant, days) in enumerate(zip(river.plants, available.T, strict=True)):
+        days["share"], days["house"] = plant.available_pu, number
+        if plant.outages:
+            sets, on_day = np.unique(
+                np.column_stack([*plant.outages.values()]), return_inverse=True, axis=0
+            )
+            days["house"] = len(houses) + on_day.ravel()
+            houses += [plant.powerhouse.without([*compress(plant.outages, out)]) for out in sets]
+    return stack([house.packed for house in houses]), available
+
+
 def _dams(study: Study, river: River, rules: Sequence[DamRule]) -> Records:
     dams = np.zeros(len(rules), records.DAM)
     for name, parts in (("plant", river.plants), ("withdrawal", river.withdrawals)):
@@ -77,7 +94,7 @@ def _dams(study: Study, river: River, rules: Sequence[DamRule]) -> Records:
     for number, (reservoir, rule) in enumerate(zip(river.reservoirs, rules, strict=True)):
         dam, given = dams[number], study.reservoirs[reservoir.name]
         houses = [plant.powerhouse for plant in river.plants_at(number)]
-        dam["start_hm3"] = reservoir.start_hm3
+        dam["start_hm3"], dam["ramps_from_m3s"] = reservoir.start_hm3, reservoir.ramps_from_m3s
         has_start = given.start_hm3 is not None or given.start_level_m is not None
         if rule.replayed is not None and rule.replayed.storage_hm3 is not None and not has_start:
             dam["start_hm3"] = rule.replayed.storage_hm3[0]

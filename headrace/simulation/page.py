@@ -101,6 +101,9 @@ def _key_figures(scenario: ScenarioResult) -> list[KeyFigure]:
             f"{number(summary['firm_energy_gwh_per_year'])} GWh of it firm",
         ),
     ]
+    if "end_value" in summary:
+        worth = money(summary["present_worth_of_end_value"], study.currency)
+        figures.append(KeyFigure("Water left", worth, detail="against the start; in present worth"))
     if summary["pumping_gwh_per_year"]:
         cost = f"costs {money(summary['pumping_cost_per_year'], study.currency)} a year"
         steady = f"needed; {number(summary['reregulating_storage_hm3'])} hm³ for a steady river"

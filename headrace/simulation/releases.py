@@ -86,19 +86,22 @@ def _run_dam(system: System, ledger: Ledger, day: int, number: int) -> None:
 def _release(
     system: System, ledger: Ledger, day: int, number: int, start_hm3: float, held_hm3: float
 ) -> None:
-    """Serve the environmental flow, the least release, the withdrawals and then the target."""
+    """Serve the environmental flow, the least release, withdrawals, demands below, the target."""
     dam, limits, today = system.dams[number], system.limits[day, number], ledger.dams[day, number]
     observed = not np.isnan(limits.observed_hm3)
     free_m3s = np.inf if observed else max(held_hm3 - limits.bottom_hm3, 0.0) / HM3_PER_M3S_DAY
     today.environmental_m3s = min(limits.environmental_m3s, free_m3s)
     free_m3s -= today.environmental_m3s
-    before_m3s = ledger.dams[day - 1, number].release_m3s if day else np.nan
+    before_m3s = ledger.dams[day - 1, number].release_m3s if day else dam.ramps_from_m3s
     least_m3s, most_m3s = _release_range(limits, before_m3s, today.environmental_m3s)
+    below_m3s = min(limits.for_below_m3s - today.environmental_m3s, most_m3s)
+    _note_lack(system, ledger, day, number, start_hm3, held_hm3, max(least_m3s, below_m3s))
     least_m3s = min(least_m3s, free_m3s)
     # Only those two may take the lake below a soft limit.
     free_m3s = max(free_m3s - (limits.min_hm3 - limits.bottom_hm3) / HM3_PER_M3S_DAY, least_m3s)
     today.withdrawal_m3s = _withdraw(system, ledger, day, dam, free_m3s - least_m3s)
     free_m3s = max(free_m3s - today.withdrawal_m3s, 0.0)
+    least_m3s = max(least_m3s, min(below_m3s, free_m3s))
     held_hm3 -= (today.environmental_m3s + today.withdrawal_m3s) * HM3_PER_M3S_DAY
 
     today.short_m3s = max(today.target_m3s - free_m3s, 0.0)
@@ -127,6 +130,25 @@ def _release(
     if observed:
         computed_hm3 = held_hm3 - (today.release_m3s - today.environmental_m3s) * HM3_PER_M3S_DAY
         today.unaccounted_m3s += (today.storage_hm3 - computed_hm3) / HM3_PER_M3S_DAY
+
+
+@inlined
+def _note_lack(
+    system: System,
+    ledger: Ledger,
+    day: int,
+    number: int,
+    start_hm3: float,
+    held_hm3: float,
+    least_m3s: float,
+) -> None:
+    """`least_m3s` is the release wanted beside the environmental flow that could be given."""
+    dam, limits, today = system.dams[number], system.limits[day, number], ledger.dams[day, number]
+    wanted_m3s = max(limits.environmental_m3s, today.environmental_m3s + least_m3s)
+    for taken in range(dam.first_withdrawal, dam.end_withdrawal):
+        wanted_m3s += system.demand_m3s[day, taken]
+    spare_m3s = (held_hm3 - min(limits.min_hm3, start_hm3)) / HM3_PER_M3S_DAY
+    today.lacking_m3s = max(wanted_m3s + today.unaccounted_m3s - spare_m3s, 0.0)
 
 
 @inlined

@@ -41,6 +41,8 @@ def reservoirs(scheme: Scheme, run: Run) -> pd.DataFrame:
     columns["shortage_m3s"] = shortage_m3s(run)
     if not np.isnan(guide_hm3 := run.system.limits["guide_hm3"]).all():
         columns["rule_curve_hm3"] = guide_hm3
+    if scheme.ways_down:
+        columns["needed_below_m3s"] = run.system.limits["for_below_m3s"]
     return _by_day(scheme, "reservoir", [r.name for r in scheme.river.reservoirs], columns)
 
 
@@ -73,7 +75,12 @@ def breaches(scheme: Scheme, run: Run) -> list[pd.DataFrame]:
     """A table for each soft limit. A rule pays for none, so there is no cost."""
     starts, tables = scheme.timeline.starts, list[pd.DataFrame]()
     for own, days in zip(scheme.river.reservoirs, run.ledger.dams.T, strict=True):
-        run_as = np.full(len(days), 24.0), days["storage_hm3"], days["release_m3s"], np.nan
+        run_as = (
+            np.full(len(days), 24.0),
+            days["storage_hm3"],
+            days["release_m3s"],
+            own.ramps_from_m3s,
+        )
         tables += map(pd.DataFrame, breach_table(own.name, own.soft, starts, *run_as))
     return [table.drop(columns="cost") for table in tables if len(table)]
 

@@ -156,6 +156,7 @@ class RuleReader:
         return np.array(flow_m3s, dtype=float)
 
     def _note_unused(self, own: Operation, used: set[str], where: str, reason: str) -> None:
+        used = used | {"releases_for"}
         if unused := [f"`{key}`" for key, value in own if value is not None and key not in used]:
             text = f"{where}: {reason}, and {' and '.join(unused)} has no effect."
             self.inputs.notes.append(Note("assumption", text))

@@ -1,6 +1,7 @@
 """A study's river under its rules, ready to be run for any rule and regulation."""
 
 from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,11 +12,13 @@ from headrace.readers import Inputs
 from headrace.river import River
 from headrace.river.curve import Array
 from headrace.river_inputs import load_river
+from headrace.simulation.demands_below import Reach, reaches_to, run_for_demands_below
 from headrace.simulation.packing import blank_ledger, pack
 from headrace.simulation.prices import Prices, read_prices
 from headrace.simulation.records import Ledger, System
 from headrace.simulation.releases import route
 from headrace.simulation.rules import (
+    PYTHON,
     RUN_OF_RIVER,
     TARGET_RULES,
     DamRule,
@@ -50,6 +53,7 @@ class Scheme:
     river: River
     rules: list[DamRule]
     prices: Prices
+    ways_down: list[list[Reach]]  # of each reservoir that releases for demands below
 
     @classmethod
     def read(cls, study: Study, inputs: Inputs, in_python: Collection[str] = ()) -> "Scheme":
@@ -62,8 +66,9 @@ class Scheme:
         with faults.caught():
             river = load_river(study, inputs, timeline).under_a_rule()
             rules = RuleReader(study.simulation, river, timeline, inputs).read(in_python)
+            ways_down = _ways_down(study, river, rules)
         faults.raise_any()
-        return cls(study, timeline, river, rules, prices)
+        return cls(study, timeline, river, rules, prices, ways_down)
 
     @cached_property
     def years(self) -> WaterYears:
@@ -119,5 +124,36 @@ class Scheme:
 
     def run(self, rule: str, regulation: float | None) -> Run:
         run = self.prepare(rule, regulation)
-        route(run.system, run.ledger, 0, run.ledger.dams.size)
-        return run
+        if not self.ways_down:
+            route(run.system, run.ledger, 0, run.ledger.dams.size)
+            return run
+        system = run.system._replace(limits=run.system.limits.copy())
+
+        def routed() -> Ledger:
+            ledger = deepcopy(run.ledger)
+            route(system, ledger, 0, ledger.dams.size)
+            return ledger
+
+        ledger = run_for_demands_below(self.river, self.ways_down, system, routed)
+        return Run(rule, regulation, system, ledger)
+
+
+def _ways_down(study: Study, river: River, rules: list[DamRule]) -> list[list[Reach]]:
+    names, ways = [reservoir.name for reservoir in river.reservoirs], []
+    for name, own in study.simulation.reservoirs.items():
+        if own.releases_for is None:
+            continue
+        where, source = f"simulation.reservoirs.{name}.releases_for", names.index(name)
+        ways.append(way := reaches_to(river, source, own.releases_for, where))
+        if any(rule.own_rule == PYTHON for rule in rules):
+            raise InputError(
+                f"{where}: needs the record to be run many times, which a rule in Python may not "
+                "expect. Add those demands to the target that the rule returns."
+            )
+        if not river.reservoirs[source].has_storage:
+            raise InputError(f"{where}: `{name}` stores no water. Give the key to a lake above it.")
+        for dam in (dam for dam, _ in way if rules[dam].replayed):
+            raise InputError(
+                f"{where}: `{names[dam]}` replays its record, so it cannot release more."
+            )
+    return ways

@@ -1,6 +1,7 @@
 """Reservoirs, plants and withdrawals."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -32,9 +33,14 @@ _ALTERNATIVES = (
     ("evaporation_mm_per_day", "evaporation_mm_per_month"),
 )
 _FOR_SCHEDULES = {
-    *("end_value_per_hm3", "mode_change_pause_h", "available_pu", "outages", "initial_state_h"),
+    *("end_value_per_hm3", "mode_change_pause_h", "fixed", "initial_state_h"),
     *("start_up_cost", "shut_down_cost", "min_up_h", "min_down_h", "max_starts_per_day"),
 }
+
+# One flow for all the time before the start, or one for each step before it, or a record.
+FlowsBefore = (
+    Annotated[float, Field(ge=0)] | Annotated[list[float], Field(min_length=1)] | FileSeries
+)
 
 
 class Gauge(Section):
@@ -104,8 +110,11 @@ class Reservoir(Section):
     """Reservoir that gets the spill and the environmental flow; that of its plants by default."""
     travel_time_h: float | None = Field(None, ge=0)
     """Time that water takes to get there; that of its plants, or 0, by default."""
-    release_before_m3s: float | None = Field(None, ge=0)
-    """Release still on its way at the start; the first natural flow or least release by default."""
+    release_before_m3s: FlowsBefore | None = None
+    """Release before the start: a number, a list of steps with the latest last, or a record.
+
+    By default the first natural flow or least release. Ramps go on from a list or a record.
+    """
     environmental_flow_m3s: Series | None = None
     """Flow that bypasses the turbines."""
     min_release_m3s: Series | None = None
@@ -242,6 +251,25 @@ Tailwater = Annotated[
 ]
 
 
+class FixedHours(Section):
+    """Steps in which a plant's output is already settled. Pumping is negative."""
+
+    start: datetime | None = None
+    """First moment, on the study's clock; the period's start by default."""
+    end: datetime
+    """The end, which is excluded."""
+    power_mw: Series | list[float] | None = None
+    """Its power: a series, which need cover only these steps, or a list with a value for each."""
+    flow_m3s: Series | list[float] | None = None
+    """Its flow likewise, in place of `power_mw`."""
+
+    @model_validator(mode="after")
+    def _fixes_one_thing(self) -> Self:
+        if (self.power_mw is None) == (self.flow_m3s is None):
+            raise ValueError("give either `power_mw` or `flow_m3s`.")
+        return self
+
+
 class Plant(Section):
     """A powerhouse with turbines, pumps or both."""
 
@@ -274,6 +302,10 @@ class Plant(Section):
     """Share of the greatest flow that its turbines, and its pumps, can take."""
     outages: list[Outage] = Field(default_factory=list)
     """Times in which the whole plant stands."""
+    fixed: list[FixedHours] = Field(default_factory=list)
+    """Times in which its power or its flow is given, such as hours that are sold."""
+    turbine_before_m3s: FlowsBefore | None = None
+    """Its part of `release_before_m3s`, where its water takes another way than the spill."""
     location: Location | None = None
     """Where the powerhouse is, if not at its dam."""
 
@@ -318,11 +350,15 @@ class Withdrawal(Section):
     """Share of the water that reaches `to`."""
     travel_time_h: float = Field(0, ge=0)
     """Time that it takes to get there."""
+    supplied_before_m3s: FlowsBefore | None = None
+    """What was taken before the start, as `release_before_m3s`; nothing by default."""
 
     @model_validator(mode="after")
     def _returns_somewhere(self) -> Self:
         if self.to is None and (self.return_share != 1 or self.travel_time_h):
             raise ValueError("`return_share` and `travel_time_h` need `to`, a reservoir.")
+        if self.supplied_before_m3s is not None and not self.travel_time_h:
+            raise ValueError("`supplied_before_m3s` needs `to` and a `travel_time_h`.")
         return self
 
 

@@ -41,6 +41,8 @@ class Operation(Section):
     """For `rule_curve`: storage at the end of January to December."""
     replay: Replay | None = None
     """For `replay`: its records."""
+    releases_for: str | None = None
+    """A reservoir further down. This one releases what the demands down to there would lack."""
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:

@@ -18,6 +18,8 @@ from headrace.river.units import Band
 POWER, FLOW = "Hydro-power", "Hydro-flow"
 # Another plugin may add this column for a link. It is held below the MW that the heads allow.
 CAPACITY = "Hydro-capacity"
+# A link's power or flow, whose bounds hold it in the steps that are fixed
+HELD = {key: f"Hydro-fixed_{key}" for key in ("power_mw", "flow_m3s")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,7 @@ class RiverColumns:
     dams: dict[str, DamColumns]
     units: dict[str, UnitColumns]  # by link, where single units are scheduled
     spillways: list[SpillwayRows]
+    fixed: dict[str, dict[str, int]]  # by link and quantity, where any step is fixed
 
     def power_mw(self, bank: Bank, x: Floats) -> Floats:
         """What a bank gives or draws. A plant's first band bears the loss of its waterway."""
@@ -65,6 +68,16 @@ class RiverColumns:
 def piece_names(machine: Machine, pieces: int) -> list[str]:
     band = f"{machine.number + 1}." if isinstance(machine, Band) else ""
     return [f"{machine.link} {band}{piece + 1}" for piece in range(pieces)]
+
+
+def power_terms(program: Program, link: str, sign: float) -> list[Term]:
+    """What a link's turbines give (`sign` 1) or its pumps draw (-1), as the terms of one row."""
+    families, names = (program.columns.index.get_level_values(level) for level in (0, 1))
+    pieces = [
+        at for at in np.flatnonzero(families == POWER) if names[at].rpartition(" ")[0] == link
+    ]
+    loss = program.column("Hydro-waterway_loss", [link])
+    return [Term(pieces, 1.0, rows=[0] * len(pieces)), Term(loss, -sign)]
 
 
 def _flow_key(machine: Machine) -> tuple[str, str]:
@@ -141,7 +154,11 @@ def locate(program: Program, hydraulics: Hydraulics, pieces: Mapping[Machine, in
         if dam.spillway is not None
         for side in locate_spillway(program, name, dam.spillway)
     ]
-    return RiverColumns(machines, dams, units, spillways)
+    fixed = {
+        m.link: {key: column_at[f, m.link] for key, f in HELD.items() if (f, m.link) in column_at}
+        for m in pieces
+    }
+    return RiverColumns(machines, dams, units, spillways, fixed)
 
 
 def _bus_rows(program: Program, buses: list[str]) -> Ints:

@@ -1,9 +1,11 @@
 """Why a window with a river has no solution: which key of the study, and when."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ _TOLERANCE = 1e-5
 _MOST_NAMED = 4
 _NEXT_TO_FREE = 1e-6
 _LEAST, _MOST = -1, 1
-_SOFTEN = "A limit on level, release or ramp that may be broken belongs under `soft_limits`."
+_MAY_BE_SOFT = re.compile(r"reservoirs\..*(_level_m|_release_m3s|_m3s_per_h)")
 _HIGHEST, _LOWEST = "`max_level_m` or `max_hm3`", "`min_level_m` or `min_hm3`"
 
 
@@ -51,7 +53,7 @@ def explain_river(river: LinearRiver, snapshots: pd.Index) -> str:
         river.data.upper[:, [side.slack for side in river.spillways.sides]] = 0.0
         findings = _findings(river, snapshots, river_alone=True)
     if findings:
-        return "\n".join(findings + [_SOFTEN] * any("reservoirs." in line for line in findings))
+        return "\n".join(findings)
     lines = [explain(river.window, snapshots, blameless=~_rows_without_water(river))]
     if findings := _findings(river, snapshots, river_alone=False):
         lines += ["The river could make up for it, but for these limits:", *findings]
@@ -108,6 +110,10 @@ def _limits(river: LinearRiver) -> Iterator[_Limit]:
     for name, station in hydraulics.stations.items():
         key = f"plants.{name}.pump_below_price"
         yield _Limit(key, station.below or station.reservoir, link(f"{name} pump"), _LEAST, 0.5)
+        for mode, side in product(("turbine", "pump"), (_LEAST, _MOST)):
+            for key, column in river.columns.fixed.get(f"{name} {mode}", {}).items():
+                unit = "MW" if key == "power_mw" else "m3/s"
+                yield _Limit(f"plants.{name}.fixed", station.reservoir, column, side, 0.2, unit)
 
 
 def _rows(river: LinearRiver) -> Iterator[tuple[int, str, str, float]]:
@@ -186,13 +192,16 @@ def _least_breach(window: Window, limits: list[_Limit], row_price: Floats) -> Fl
     for limit in limits:
         column, is_most = limit.column, limit.side == _MOST
         bound = (given.upper if is_most else given.lower)[:, column]
+        held = np.flatnonzero(np.isfinite(bound))
         if is_most:
             data.upper[:, column] = np.inf
         else:
             data.lower[:, column] = -np.inf if limit.unit == "hm3" else 0.0
         by_side = np.outer(limit.weight * earliness, [not is_most, is_most])
         width = np.tile([-np.inf, np.inf], (len(steps), 1))
-        targets.append(Targets(steps, np.full(len(steps), column), bound, width, by_side))
+        targets.append(
+            Targets(held, np.full(len(held), column), bound[held], width[held], by_side[held])
+        )
     lp = replace(window, data=data, targets=targets).linear_program()
     price = np.outer(earliness, row_price).ravel()
     soft = np.flatnonzero(~np.isnan(price))
@@ -220,4 +229,6 @@ def _sentence(key: str, unit: str, by: Floats, first: object, state: str) -> str
     return (
         f"{key} cannot be kept from {first}{state}. It is off by up to {by.max():,.4g} {unit}, in "
         f"{(by > _TOLERANCE).sum()} steps. Ease it, or the limits that work against it."
+        + " If it may be broken, move it under `soft_limits`."
+        * bool(_MAY_BE_SOFT.match(key))
     )

@@ -1,4 +1,4 @@
-"""The limits of a river that PyPSA does not know: spillways, and limits with a price.
+"""The limits of a river that PyPSA does not know: spillways, soft limits and fixed hours.
 
 They are linear, so every pass has them. A soft limit is a row with a column for its breach.
 """
@@ -16,23 +16,28 @@ from headrace.horizon.formulation.stocks import floor_price_per_mwh, shedding_ge
 from headrace.horizon.program import Program, Term
 from headrace.horizon.windows.window import Window
 from headrace.notes import Note
+from headrace.plugins.river.columns import HELD, power_terms
 from headrace.plugins.river.spillways import with_spillway
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.soft_limits import BOUNDS
-from headrace.river.stored import SOFT_LIMIT, TURBINE, Hydraulics, soft_holder
+from headrace.river.stored import FIXED, FREE, SOFT_LIMIT, TURBINE, Hydraulics, soft_holder
 
 BREACH = "Hydro-breach"
 SPILLWAY_ERROR = "spillway_error_m3s"
 _MARKUP = 10  # on all that the water could earn, where a limit has no cost of its own
 _RAMP_HOURS = 24  # for which a faster ramp could gain its flow
 _NO_BREACH = 1e-6
+# A plant that is fixed at full load must still have a schedule while its heads are only guessed.
+_LEEWAY_PU, _NOTED_MISS = 0.02, 1e-3
+_FIXED_MARKUP = 100  # on that of a soft limit
 
 
 def river_limits(n: pypsa.Network) -> "RiverLimits | None":
     """The plugin, if a river of the network has such limits."""
     hydraulics = Hydraulics.from_meta(n.meta)
     has_any = any(dam.spillway or dam.soft_costs for dam in hydraulics.dams.values())
-    return RiverLimits(n, hydraulics) if has_any else None
+    limits = RiverLimits(n, hydraulics)
+    return limits if has_any or limits.fixed else None
 
 
 class RiverLimits(Plugin):
@@ -42,6 +47,11 @@ class RiverLimits(Plugin):
 
     def __init__(self, n: pypsa.Network, hydraulics: Hydraulics) -> None:
         self._n, self._dams = n, hydraulics.dams
+        self.fixed = {
+            (str(link), key): held.to_numpy()[:, None]
+            for key in (HELD if hydraulics.stations else ())
+            for link, held in dynamic_extra(n, "Link", FIXED.format(key)).items()
+        }
 
     def extend(self, program: Program) -> Program:
         for name, dam in self._dams.items():
@@ -49,7 +59,32 @@ class RiverLimits(Plugin):
                 program = with_spillway(program, name, dam.spillway)
             for key, cost in (dam.soft_costs or {}).items():
                 program = self._with_soft_limit(program, name, key, cost)
+        for (link, key), held in self.fixed.items():
+            program = self._with_fixed_steps(program, link, key, held)
         return program
+
+    def _with_fixed_steps(self, program: Program, link: str, key: str, held: Floats) -> Program:
+        """The bounds are those of a column, since a coarse step takes their mean."""
+        terms = [Term(program.column("Link-p", [link]))]
+        per_hour = self._last_resort("release") * HM3_PER_M3S_HOUR
+        if key == "power_mw":
+            terms = power_terms(program, link, -1.0 if link.endswith(" pump") else 1.0)
+            per_hour /= min(self._turbines_mw_per_m3s or 1.0, 1.0)
+        least, most, name = (
+            held.clip(min=0),
+            np.where(held == FREE, np.inf, held),
+            [f"{link} {key}"],
+        )
+        program = program.with_columns(HELD[key], [link], least, most)
+        price = _FIXED_MARKUP * per_hour * program.hours[:, None]
+        program = program.with_columns(BREACH, name, 0.0, _LEEWAY_PU * least, price, steering=True)
+        terms += [Term(program.column(HELD[key], [link]), -1.0), Term(program.column(BREACH, name))]
+        return program.with_rows(HELD[key], [link], terms, 0.0, 0.0)
+
+    @property
+    def _turbines_mw_per_m3s(self) -> float:
+        links = self._n.links
+        return float(links.loc[links["carrier"] == TURBINE, "efficiency"].sum())
 
     def _with_soft_limit(
         self, program: Program, reservoir: str, key: str, cost: float | None
@@ -79,7 +114,7 @@ class RiverLimits(Plugin):
         )
         per_mwh = max(floor_price_per_mwh(n), shedding.to_numpy().max(initial=0))
         lakes = n.stores[n.stores.index.isin(self._dams)]
-        turbines = n.links.loc[n.links["carrier"] == TURBINE, "efficiency"].sum() / HM3_PER_M3S_HOUR
+        turbines = self._turbines_mw_per_m3s / HM3_PER_M3S_HOUR
         mwh_per_hm3 = max(1.0, turbines, *lakes.get("mwh_per_unit", pd.Series()).dropna())
         values = [max(dam.end_value.y) for dam in self._dams.values() if dam.end_value]
         per_hm3 = _MARKUP * max([per_mwh * mwh_per_hm3, *values])
@@ -98,6 +133,12 @@ class RiverLimits(Plugin):
                         f"{hours:,g} h, by up to {most:,.4g} {BOUNDS[key].unit}. The table "
                         "`breaches` says when."
                     )
+        for link, key in self.fixed:
+            if (most := windows[f"{link} {key} breach"].max()) > _NOTED_MISS:
+                yield (
+                    f"plants.{link.rpartition(' ')[0]}.fixed: `{key}` is missed by up to "
+                    f"{most:.3g}, since the head or the water allows no more."
+                )
         if (off_m3s := windows.get(SPILLWAY_ERROR, pd.Series([0.0])).max()) > 0:
             yield (
                 f"A spill is up to {off_m3s:.3g} m3/s off what its spillway allows, since the "

@@ -55,7 +55,12 @@ class PumpOrSpill:
             if machine.pumping and dam.spill >= 0 and machine.link not in pumps:
                 flow = units[machine.link].link if machine.link in units else bank.flow
                 duty_m3s = lower[:, [c for c in (dam.spill, dam.release) if c >= 0]].max(axis=1)
-                is_free = lower[:, [flow, bank.flow]].max(axis=1) <= 0
+                is_free = (
+                    lower[:, [flow, bank.flow, *self.columns.fixed[machine.link].values()]].max(
+                        axis=1
+                    )
+                    <= 0
+                )
                 pumps[machine.link] = _Pump(
                     flow, bank.zone_row, dam.spill, dam.storage, duty_m3s, is_free
                 )

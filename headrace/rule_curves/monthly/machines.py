@@ -42,6 +42,10 @@ def run_plants(
             ):
                 done.level_m, done.below_m = asked.level_m, asked.below_m
                 done.beside_m3s, done.net_m3s = asked.beside_m3s, asked.net_m3s
+                done.turbine_pu, done.pump_pu = (
+                    cascade.available_pu[t, p, 0],
+                    cascade.available_pu[t, p, 1],
+                )
                 guide = (guide_m3s[t, p, 0], guide_m3s[t, p, 1]) if len(guide_m3s) else (0.0, 0.0)
                 prices = cascade.cumulative_prices[p, cascade.month[t]]
                 _run(houses[p], cascade.stations[p], prices, done, guide)
@@ -77,10 +81,14 @@ def _run(house: Array, station: Any, prices: Array, month: Any, guide: tuple[flo
 
 @inlined
 def _machine(house: Array, month: Any, pumping: bool, offered_m3s: float) -> Machine:
+    """A plant that is out for a share of the month runs as ever on its other days."""
+    share = month.pump_pu if pumping else month.turbine_pu
+    if share == 0:
+        return 0.0, 0.0
     flow, power, _ = kernels.run_at_levels(
-        house, pumping, offered_m3s, month.level_m, month.beside_m3s, month.below_m
+        house, pumping, offered_m3s / share, month.level_m, month.beside_m3s, month.below_m
     )
-    return flow, power
+    return share * flow, share * power
 
 
 @inlined

@@ -49,7 +49,7 @@ DUTY = np.dtype(_floats("level_m below_m beside_m3s net_m3s"))
 
 # How it does so. Flows and power are means over the month, and shares are of its hours.
 RUNNING = np.dtype(
-    _floats("level_m below_m beside_m3s net_m3s")
+    _floats("level_m below_m beside_m3s net_m3s turbine_pu pump_pu")
     + _floats("value turbine_m3s turbine_share turbine_mw pump_m3s pump_share pump_mw")
 )
 
@@ -62,6 +62,7 @@ class Cascade(NamedTuple):
     month: NDArray[np.int64]  # 0 for January
     limits: Records  # by month and reservoir
     stations: Records
+    available_pu: Array  # by month, plant, and turbines or pumps
     merit_order: NDArray[np.int64]  # plants, those that make most of their water first
     intakes: Records
     must_supply: Array  # by month and intake

@@ -140,10 +140,12 @@ def _offer_plants(
         level_m = step.level_over_tailwater_m(cascade.river, t, p, cell.level_m)
         head_m = kernels.gross_head_m(house, level_m, tailrace[p] / volume, below_m)
         if limit < 0:
-            passed = max(limit, -kernels.lift(house, np.inf, head_m)[0] * volume)
+            most_m3s = kernels.lift(house, np.inf, head_m)[0] * cascade.available_pu[t, p, 1]
+            passed = max(limit, -most_m3s * volume)
             pumped -= passed
         else:
-            passed = min(limit, kernels.generate(house, np.inf, head_m)[0] * volume)
+            most_m3s = kernels.generate(house, np.inf, head_m)[0] * cascade.available_pu[t, p, 0]
+            passed = min(limit, most_m3s * volume)
             room += passed
         flows.sent[t, step.plant_outlet(cascade.river, p)] = passed
     return room, pumped
