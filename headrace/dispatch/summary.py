@@ -34,6 +34,8 @@ def summarise(
     bounds = [run.lower_bound for run in runs if run.lower_bound is not None]
     steering_cost = sum(run.steering_cost for run in runs)
     bound = sum(bounds) - steering_cost if len(bounds) == len(runs) else None
+    if "breaches" in tables and (tables["breaches"].cost == 0).any():
+        bound = None  # what steers such a breach down is so dear that it swamps the cost
     revenue = 0.0 - float(generators.running_cost[carriers == MARKET].sum())
     reserves = reserve_summary(tables, n.snapshot_weightings.objective.to_numpy())
     revenue += reserves.get("reserve_revenue", 0.0)

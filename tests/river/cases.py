@@ -45,6 +45,6 @@ def scheduled(n, reservoirs, plants, withdrawals=None, **options):
 def by_name(n):
     """The rows of each plant, reservoir and withdrawal, and the tables of units and breaches."""
     tables = headrace.river_tables(n)
-    whole = {name: tables.pop(name, None) for name in ("units", "breaches")}
+    whole = {name: tables.pop(name, pd.DataFrame()) for name in ("units", "breaches")}
     rows = {name: own for table in tables.values() for name, own in table.groupby(table.columns[1])}
     return rows | whole

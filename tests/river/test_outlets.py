@@ -83,11 +83,6 @@ def test_the_cost_holds_the_priced_breaches_and_no_others(solved):
     assert run.cost == pytest.approx(480 * MW + 60 - power_mw @ [10, 10, 100, 10])
 
 
-def test_the_lower_bound_holds_with_spillways_and_breaches(solved):
-    run, _ = solved
-    assert run.lower_bound <= run.cost + run.steering_cost + 1e-3
-
-
 def test_a_full_lake_pumps_or_spills_but_not_both():
     room = {"curve": 100, "max_hm3": 1, "start_hm3": 1 - 15 * HOUR_HM3}
     lakes = {"lake": room | {"max_spill_m3s": 10}, "full": {"curve": 100, "max_hm3": 1}}

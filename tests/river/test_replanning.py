@@ -51,8 +51,8 @@ def solved(tmp_path_factory):
     n = market([10, 20, 100, 30])
     headrace.add_river(n, lakes, plants, {"farm": farm | {"supplied_before_m3s": [2, 6]}})
     n.export_to_netcdf(folder / "river.nc")
-    headrace.solve(n := pypsa.Network(folder / "river.nc"), method="perfect")
-    return by_name(n)
+    run = headrace.solve(n := pypsa.Network(folder / "river.nc"), method="perfect")
+    return by_name(n) | {"run": run}
 
 
 def test_the_flows_before_the_start_arrive_each_by_its_own_way(solved):
@@ -73,6 +73,12 @@ def test_fixed_hours_hold_and_the_rest_is_planned_round_them(solved):
     close(solved["pumped plant"].pump_m3s, [0, 0, 4, 0])
     close(solved["pumped plant"].turbine_m3s, [0, 0, 0, 4])
     close(solved["stopped plant"].power_mw, 0)
+
+
+def test_the_lower_bound_knows_the_state_the_fixed_hours_and_the_priced_breach(solved):
+    run = solved["run"]  # at constant heads, the relaxation is the problem itself
+    assert run.lower_bound == pytest.approx(run.cost, abs=0.02 * abs(run.cost))
+    assert run.lower_bound <= run.cost + 1e-6
 
 
 def cascade(hours):
