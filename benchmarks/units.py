@@ -166,9 +166,9 @@ def time_rio_grande(days: int | None) -> None:
         flush=True,
     )
     if days is None:
-        hydraulics.show(
-            "Without units", in_new_process(hydraulics.schedule, hydraulics.rio_grande())
-        )
+        plain = in_new_process(hydraulics.schedule, hydraulics.rio_grande())
+        hydraulics.show("Without units", plain)
+        print(f"Units take {ours.cpu_seconds / plain.cpu_seconds:.2f} times the CPU time.")
 
 
 CASES = {

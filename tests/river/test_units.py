@@ -12,7 +12,7 @@ import headrace
 from headrace import bidding, dispatch
 from headrace.errors import SolveError
 from headrace.outcome import Job
-from headrace.plugins.river.unit_rounding import cheapest_runs
+from headrace.plugins.river.runs import cheapest_runs
 from headrace.readers import Inputs
 from headrace.report.units import unit_charts
 from headrace.study.schema import Study

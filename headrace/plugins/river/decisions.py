@@ -8,17 +8,24 @@ import numpy as np
 
 from headrace.horizon.program import ProgramData
 from headrace.horizon.windows.window import Solution
+from headrace.plugins.river.columns import RiverColumns
 from headrace.plugins.river.iteration import Iterated
 from headrace.plugins.river.linear_window import LinearRiver
 from headrace.plugins.river.rounding import leave_room
-from headrace.plugins.river.unit_rounding import fix_whole_units, towards_whole_units
+from headrace.plugins.river.unit_rounding import (
+    as_shares_of_units,
+    fix_whole_units,
+    plants_towards_whole_units,
+    towards_whole_units,
+)
+from headrace.plugins.river.whole_plants import without_fixed_units
 from headrace.river.schedule import Schedule
-from headrace.solver import InfeasibleError
+from headrace.solver import InfeasibleError, new_solver
 
-_ATTEMPTS, _ROUNDINGS = 3, 3
+_ATTEMPTS, _ROUNDINGS, _ROUNDINGS_OF_PLANTS = 3, 3, 2
 _WIDTHS = (1 / 8, 1 / 24)  # of the pieces round a unit's flow, as shares of its range
 _GAP_FOR_ONE_WINDOW, _GAP_FOR_MANY = 1e-4, 3e-3  # below which there is no search
-_FEW_BANDS, _FEW_DECISIONS = 4, 300  # on a whole cascade, even a short search takes minutes
+_FEW_BANDS, _FEW_DECISIONS = 4, 300
 
 
 def decide(river: LinearRiver, heads: Iterated) -> tuple[Iterated, Solution]:
@@ -46,6 +53,43 @@ def decide(river: LinearRiver, heads: Iterated) -> tuple[Iterated, Solution]:
     return heads, _fixed(river, decided)
 
 
+def has_many_units(columns: RiverColumns, steps: int) -> bool:
+    """Whether the window is a cascade on which even a short search would take minutes."""
+    bands = sum(len(units.bands) for units in columns.units.values())
+    return bands > _FEW_BANDS and bands * steps > _FEW_DECISIONS
+
+
+def decide_from_plants(
+    river: LinearRiver, plants: LinearRiver, heads: Iterated
+) -> tuple[Iterated, Solution] | None:
+    """`decide`, from the `heads` of the same window with whole `plants`.
+
+    None if the units that come of it cannot carry the load; `river` is then of no more use.
+    """
+    leave_room(plants, heads := replace(heads, radius_hm3={}))
+    relaxed, window = heads.solution, river.window
+    storage = [dam.storage for dam in river.columns.dams.values() if dam.storage >= 0]
+    river.data.cost[:, storage] = plants.data.cost[:, storage]  # with the worth of their heads
+    river.linearise(heads.assumed)
+    flows = relaxed = as_shares_of_units(river, relaxed)
+    for _ in range(_ROUNDINGS_OF_PLANTS):
+        flows = plants_towards_whole_units(river, plants, heads.assumed, relaxed, flows)
+    fix_whole_units(river, as_shares_of_units(river, flows), relaxed)
+    # The pass's own solver keeps its basis for the next window's plants.
+    window.solver = without_fixed_units(window, new_solver(window.solver.settings))
+    integer = window.program.columns["integer"].to_numpy(bool)
+    is_open = (river.data.lower != river.data.upper)[:, integer].any()
+    try:
+        decided = window.solve(relax=not (is_open or len(window.program.exclusive)))
+        if _made_power_scarce(river, decided, relaxed):
+            return None
+        shared = _shared(river, _fixed(river, decided))
+    except InfeasibleError:
+        return None
+    measures = {"mip_gap": _gap(river, decided, relaxed)}
+    return heads, replace(shared, status=decided.status, measures=measures)
+
+
 def _whole_units(river: LinearRiver, relaxed: Solution) -> Solution:
     """Round first. Search on from there if the decisions are few, and afresh if rounding fails."""
     undecided, window = deepcopy(river.data), river.window
@@ -65,8 +109,7 @@ def _whole_units(river: LinearRiver, relaxed: Solution) -> Solution:
     if best is None:
         return window.solve()
     gap = _gap(river, best, relaxed)
-    bands = sum(len(units.bands) for units in river.columns.units.values())
-    is_small = bands <= _FEW_BANDS or bands * window.steps <= _FEW_DECISIONS
+    is_small = not has_many_units(river.columns, window.steps)
     wanted = _GAP_FOR_ONE_WINDOW if window.closed else _GAP_FOR_MANY
     if gap > wanted and (is_small or _made_power_scarce(river, best, relaxed)):
         with suppress(InfeasibleError):

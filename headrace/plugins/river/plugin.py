@@ -17,15 +17,16 @@ from headrace.horizon.program import Program
 from headrace.horizon.windows.window import Solution, Window
 from headrace.notes import Note
 from headrace.plugins.river.columns import RiverColumns, locate, with_pieces, without_end_floors
-from headrace.plugins.river.decisions import decide
+from headrace.plugins.river.decisions import decide, decide_from_plants, has_many_units
 from headrace.plugins.river.diagnosis import explain_river
 from headrace.plugins.river.end_values import value_water_left
-from headrace.plugins.river.iteration import HEAD_TOLERANCE_PU, iterate_heads
+from headrace.plugins.river.iteration import HEAD_TOLERANCE_PU, Iterated, iterate_heads
 from headrace.plugins.river.linear_window import Lakes, LinearRiver
 from headrace.plugins.river.relaxation import align_water_values, relaxed, with_water_left
 from headrace.plugins.river.replay import replay
 from headrace.plugins.river.rounding import round_flows
 from headrace.plugins.river.unit_rules import Calendar, with_unit_rules
+from headrace.plugins.river.whole_plants import as_whole_plants
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.linearisation import Machine
 from headrace.river.schedule import Schedule
@@ -90,13 +91,25 @@ class RiverPlugin(Plugin):
             value_water_left(window, self._located(window.program), self._lakes)
 
     def solve(self, window: Window) -> Solution:
-        river = LinearRiver(window, self._located(window.program), self._lakes)
+        columns = self._located(window.program)
+        if has_many_units(columns, window.steps):
+            plants = as_whole_plants(window, columns, self._lakes)
+            heads, iterations = iterate_heads(plants)
+            if not window.final:
+                return _as_guidance(heads, iterations)
+            river = LinearRiver(window, columns, self._lakes)
+            if quick := decide_from_plants(river, plants, heads):
+                return self._replayed(river, *quick, iterations)
+        river = LinearRiver(window, columns, self._lakes)
         heads, iterations = iterate_heads(river)
-        measures = {"head_iterations": iterations, "head_error_pu": heads.error_pu}
         if not window.final:
-            duals = heads.free_duals
-            return replace(heads.solution, duals=duals, relaxed_duals=duals, measures=measures)
-        heads, decided = decide(river, heads)
+            return _as_guidance(heads, iterations)
+        return self._replayed(river, *decide(river, heads), iterations)
+
+    def _replayed(
+        self, river: LinearRiver, heads: Iterated, decided: Solution, iterations: int
+    ) -> Solution:
+        window, measures = river.window, _head_measures(heads, iterations)
         planned = round_flows(river, heads, decided)
         replayed = replay(river, planned)
         planned_mw = sum(river.power_mw(bank, planned) for bank in river.columns.banks)
@@ -189,6 +202,15 @@ class RiverPlugin(Plugin):
         if program not in self._columns:
             self._columns[program] = locate(program, self._lakes.hydraulics, self._pieces)
         return self._columns[program]
+
+
+def _head_measures(heads: Iterated, iterations: int) -> dict[str, float]:
+    return {"head_iterations": iterations, "head_error_pu": heads.error_pu}
+
+
+def _as_guidance(heads: Iterated, iterations: int) -> Solution:
+    duals, measures = heads.free_duals, _head_measures(heads, iterations)
+    return replace(heads.solution, duals=duals, relaxed_duals=duals, measures=measures)
 
 
 def _machines(n: pypsa.Network, hydraulics: Hydraulics) -> list[Machine]:

@@ -160,7 +160,9 @@ def _tried(river: LinearRiver, at: Schedule, state: _State, cuts: list[_Cuts]) -
         bank = cut.bank
         ranges[bank] = ranges[bank].copy()
         ranges[bank][:, cut.steps] = chosen = np.where(cut.goes_up, cut.upper, cut.lower)
-        pieces[bank] = _narrowed(river, at, state, bank, cut.steps, *chosen)
+        pieces[bank] = narrowed(
+            river, at, state.pieces[bank], state.solution, bank, cut.steps, *chosen
+        )
     for bank, own in pieces.items():
         if own is not river.pieces[bank]:
             river.set_pieces(bank, own)
@@ -169,21 +171,22 @@ def _tried(river: LinearRiver, at: Schedule, state: _State, cuts: list[_Cuts]) -
     return None
 
 
-def _narrowed(
+def narrowed(
     river: LinearRiver,
     at: Schedule,
-    state: _State,
+    pieces: Pieces,
+    solution: Solution,
     bank: Bank,
     steps: Ints,
     least: Floats,
     most: Floats,
 ) -> Pieces:
     """The first piece leads up to the least flow. It is rewarded, not forced: water may lack."""
-    pieces = state.pieces[bank].copy()
+    pieces = pieces.copy()
     flow, power, _ = bank.machine.corners(at, steps, least, most, len(bank.pieces) - 1, _SAMPLES)
     pieces.flow_m3s[1:, steps], pieces.power_mw[1:, steps] = flow, power
-    water = river.water_cost(bank, state.solution)[steps] * flow[0] / np.maximum(power[0], 1e-9)
-    stake = np.abs(river.price(bank, state.solution)[steps]) + np.abs(water) + 1e-3
+    water = river.water_cost(bank, solution)[steps] * flow[0] / np.maximum(power[0], 1e-9)
+    stake = np.abs(river.price(bank, solution)[steps]) + np.abs(water) + 1e-3
     pieces.steering[0, steps] = np.where(
         least > 0, np.minimum(-stake, pieces.steering[0, steps]), 0
     )

@@ -6,6 +6,8 @@ times its rise. What the plant loses by leaving that reference flow, in its tunn
 tailwater, is a convex function of its flow, and one more column.
 """
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -13,12 +15,29 @@ import numpy as np
 
 from headrace.arrays import Ints
 from headrace.horizon.program import Program, Term
-from headrace.plugins.river.unit_rules import RUNNING, summed
+from headrace.plugins.river.unit_rules import (
+    GROUP_ROWS,
+    MODE,
+    RUNNING,
+    STARTS,
+    STARTS_TODAY,
+    STOPS,
+    group_name,
+    summed,
+)
 from headrace.river.linearisation import Machine
 from headrace.river.units import Band
 
 BAND_FLOW, _PIECE, _RANGE = "Hydro-band_flow", "Hydro-piece", "Hydro-range"
 _LOSS, _LOSS_FLOW = "Hydro-waterway_loss", "Hydro-waterway_flow"
+_CAPACITY = "Hydro-capacity_mw"
+# The families that a plant has no use for where it counts as one machine
+COUNT_COLUMNS = (RUNNING, STARTS, STOPS, STARTS_TODAY, MODE)
+UNIT_COLUMNS = (*COUNT_COLUMNS, _LOSS, _LOSS_FLOW)
+UNIT_ROWS = (
+    *(_PIECE, _RANGE, _LOSS, _LOSS_FLOW, _CAPACITY, MODE, "Hydro-mode_change_pause_h"),
+    *(f"Hydro-{key}" for key in GROUP_ROWS),
+)
 _TUNNEL_SEGMENTS, _TAILWATER_SEGMENTS = 8, 3  # a tunnel's loss is the more curved
 
 
@@ -30,6 +49,8 @@ class UnitColumns:
     ----------
     running, rise_entries
         By band: the column of its count, and that count's entry in the row of each piece.
+    group_rows, switches
+        By group: each of its `GROUP_ROWS`, and its columns of starts and stops; -1 if it has none.
     planning_rows
         The rows that the replay lifts, once it knows the exact power.
     loss, segments, segment_entries
@@ -41,6 +62,8 @@ class UnitColumns:
     link: int
     running: Ints
     rise_entries: list[Ints]
+    group_rows: dict[int, dict[str, int]]
+    switches: dict[int, Ints]
     planning_rows: Ints
     loss: int
     segments: Ints
@@ -95,9 +118,7 @@ def with_units(program: Program, bands: list[Band], pieces: list[Ints], zone_row
                 terms = [*power, summed(running, -limit_mw)]
                 program = program.with_rows(_RANGE, [f"{first.link} {side}"], terms, *bounds)
     if not first.pumping and np.isfinite(house.capacity_mw):
-        program = program.with_rows(
-            "Hydro-capacity_mw", [first.link], power, upper=house.capacity_mw
-        )
+        program = program.with_rows(_CAPACITY, [first.link], power, upper=house.capacity_mw)
     return program
 
 
@@ -113,24 +134,45 @@ def _with_waterway(program: Program, band: Band, link: Ints, zone_row: int) -> P
 
 
 def locate(program: Program, bands: list[Band], capacity: int) -> UnitColumns:
-    link, running = bands[0].link, program.column(RUNNING, [band.name for band in bands])
-    families, names = (program.rows.index.get_level_values(level) for level in (0, 1))
-    owners = names.astype(str).str.rpartition(" ").get_level_values(0)
-    piece_rows = [np.flatnonzero((families == _PIECE) & (owners == band.name)) for band in bands]
-    loss_row = program.row(_LOSS, [link])
-    segments = program.column(_LOSS_FLOW, _segment_names(bands[0]))
-    others = [*program.row(_RANGE, [f"{link} min", f"{link} max"]), *loss_row]
+    row_at, column_at = (
+        defaultdict(lambda: -1, zip(table.index, itertools.count()))
+        for table in (program.rows, program.columns)
+    )
+    rows, columns, _, _ = program.entry_arrays
+    link, running = bands[0].link, np.array([column_at[RUNNING, band.name] for band in bands])
+    piece_rows = [
+        [
+            at
+            for (family, name), at in row_at.items()
+            if family == _PIECE and name.rpartition(" ")[0] == band.name
+        ]
+        for band in bands
+    ]
+    segments = np.array([column_at[_LOSS_FLOW, name] for name in _segment_names(bands[0])])
+    others = [row_at[_RANGE, f"{link} min"], row_at[_RANGE, f"{link} max"], row_at[_LOSS, link]]
+    groups = {band.group: group_name(band) for band in bands}
     return UnitColumns(
         bands=bands,
-        link=int(program.column("Link-p", [link])[0]),
+        link=column_at["Link-p", link],
         running=running,
-        rise_entries=[program.entry(rows, n) for rows, n in zip(piece_rows, running, strict=True)],
-        planning_rows=np.array([row for row in (*np.concatenate(piece_rows), *others) if row >= 0]),
-        loss=int(program.column(_LOSS, [link])[0]),
+        rise_entries=[
+            np.flatnonzero(np.isin(rows, own) & (columns == count))
+            for own, count in zip(piece_rows, running, strict=True)
+        ],
+        group_rows={
+            group: {key: row_at[f"Hydro-{key}", name] for key in GROUP_ROWS}
+            for group, name in groups.items()
+        },
+        switches={
+            group: np.array([column_at[STARTS, name], column_at[STOPS, name]])
+            for group, name in groups.items()
+        },
+        planning_rows=np.array([row for row in itertools.chain(*piece_rows, others) if row >= 0]),
+        loss=column_at[_LOSS, link],
         segments=segments,
-        segment_entries=program.entry(loss_row, segments),
+        segment_entries=np.flatnonzero((rows == others[2]) & np.isin(columns, segments)),
         capacity=capacity,
-        is_capped_as_one=bool(others[1] >= 0),
+        is_capped_as_one=others[1] >= 0,
     )
 
 

@@ -8,6 +8,7 @@ A first round only rewards whole units, so that the water can move to suit them.
 fixes them, and gives no unit more water than is then there, so it leaves a solution.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import ceil
@@ -17,13 +18,17 @@ import numpy as np
 from headrace.arrays import Flags, Floats, Ints
 from headrace.horizon.windows.window import Solution
 from headrace.plugins.river.linear_window import LinearRiver
+from headrace.plugins.river.rounding import narrowed
 from headrace.plugins.river.unit_columns import UnitColumns
-from headrace.plugins.river.unit_rules import group_name
+from headrace.plugins.river.unit_rules import STARTS_TODAY, group_name
 from headrace.river.powerhouse import Commitment
+from headrace.river.schedule import Schedule
+from headrace.solver import InfeasibleError
 
 _SWEEPS = 2
 _FORBIDDEN = 1e6  # times the most that a step can be worth
-_EXCESS_MARKUP, _REWARD, _PULL = 0.3, 2.0, 1e-3  # shares of what the water earns
+# Shares of what the water earns
+_EXCESS_MARKUP, _REWARD, _REWARD_FOR_PLANTS, _PULL = 0.8, 2.0, 5.0, 1e-3
 
 
 @dataclass(eq=False)
@@ -31,7 +36,10 @@ class _Group:
     """Like units. Tables go by unit and step."""
 
     name: str
+    link: str
     running: Ints
+    rows: dict[str, int]
+    switches: Ints
     rules: Commitment
     least_m3s: Floats
     most_m3s: Floats
@@ -41,6 +49,11 @@ class _Group:
     must_stand: Flags
     is_on: Flags
 
+    @property
+    def changes(self) -> Ints:
+        count = self.is_on.sum(axis=0)
+        return np.diff(count, prepend=count[0] if self.was_on is None else self.was_on)
+
 
 def towards_whole_units(river: LinearRiver, relaxed: Solution, dearest: Solution) -> Solution:
     """The linear program again, with a reward for running the units that rounding suggests.
@@ -48,7 +61,7 @@ def towards_whole_units(river: LinearRiver, relaxed: Solution, dearest: Solution
     Parameters
     ----------
     dearest
-        An earlier attempt. Where that made power dearer, its prices count.
+        An earlier attempt. Where that made power or water dearer, its prices count.
     """
     data = river.data
     cost, upper = data.cost.copy(), data.upper.copy()
@@ -64,6 +77,55 @@ def towards_whole_units(river: LinearRiver, relaxed: Solution, dearest: Solution
         data.cost[:], data.upper[:] = cost, upper
 
 
+def plants_towards_whole_units(
+    river: LinearRiver, plants: LinearRiver, at: Schedule, relaxed: Solution, dearest: Solution
+) -> Solution:
+    """`towards_whole_units` in the same window with whole `plants`, at the heads of `at`."""
+    ranges_m3s: dict[str, Floats] = defaultdict(lambda: np.zeros((2, river.window.steps)))
+    for group, _ in _rounded(river, relaxed, dearest, strict=False):
+        ranges_m3s[group.link] += group.is_on.sum(axis=0) * [group.least_m3s, group.most_m3s]
+    before, steps = dict(plants.pieces), np.arange(river.window.steps)
+    for bank in (bank for bank in before if bank.machine.link in ranges_m3s):
+        least, most = ranges_m3s[bank.machine.link]
+        pieces = narrowed(plants, at, before[bank], relaxed, bank, steps, least, most)
+        price = np.abs(plants.price(bank, relaxed))
+        pieces.steering[0] = -(_REWARD_FOR_PLANTS * price + price.mean()) * (least > 0)
+        plants.set_pieces(bank, pieces)
+    try:
+        return plants.solve()
+    except InfeasibleError:
+        return dearest
+    finally:
+        for bank, pieces in before.items():
+            plants.set_pieces(bank, pieces)
+
+
+def as_shares_of_units(river: LinearRiver, solution: Solution) -> Solution:
+    """A solution of whole plants, with as many units running as suits its flows best.
+
+    The turbines are offered what is spilled past them too: whole units may yet have a use for it.
+    """
+    x = solution.x.copy()
+    for units in river.columns.units.values():
+        first, best_m3s, running = units.bands[0], {}, {}
+        spill = river.columns.dams[first.station.reservoir].spill
+        if first.station.on_river and not first.pumping and spill >= 0:
+            pays = river.price(river.bank_of[first], solution) > 0
+            room_m3s = river.given.upper[:, units.link] - x[:, units.link]
+            offered = pays * np.minimum(x[:, spill] - river.given.lower[:, spill], room_m3s)
+            x[:, [units.link, spill]] += np.outer(offered, [1, -1])
+        for band, column in zip(units.bands, units.running, strict=True):
+            pieces = river.pieces[river.bank_of[band]]
+            flow, power = pieces.flow_m3s[:0:-1], pieces.power_mw[:0:-1]
+            yields = (band.sign * power / np.maximum(flow, 1e-9)).round(9)
+            best_m3s[band.group] = np.take_along_axis(flow, yields.argmax(axis=0)[None], 0)[0]
+            running[band.group] = column
+        share = x[:, units.link] / np.maximum(sum(best_m3s.values()), 1e-9)
+        columns = list(running.values())
+        x[:, columns] = share.clip(max=1)[:, None] * river.data.upper[:, columns]
+    return replace(solution, x=x)
+
+
 def fix_whole_units(river: LinearRiver, flows: Solution, relaxed: Solution) -> None:
     """Fix how many units of each size run in each step, for these flows at the relaxed prices."""
     data, priced = river.data, replace(relaxed, x=flows.x)
@@ -72,8 +134,11 @@ def fix_whole_units(river: LinearRiver, flows: Solution, relaxed: Solution) -> N
         if len(group.running) == 1:
             data.lower[:, group.running[0]] = data.upper[:, group.running[0]] = count
         else:  # which range each runs in is left to the search
-            row = river.window.program.row("Hydro-units", [group.name])[0]
-            data.row_lower[:, row] = data.row_upper[:, row] = count
+            data.row_lower[:, group.rows["units"]] = data.row_upper[:, group.rows["units"]] = count
+        for column, changes in zip(group.switches, (group.changes, -group.changes), strict=True):
+            if column >= 0:
+                data.upper[:, column] = np.minimum(data.upper[:, column], changes.clip(min=0))
+                data.lower[:, column] = np.maximum(data.lower[:, column], data.upper[:, column])
 
 
 def _rounded(
@@ -97,7 +162,9 @@ def _rounded(
         mw_per_m3s = pieces.power_mw[-1] / np.maximum(pieces.flow_m3s[-1], 1e-9)
         earned = river.price(bank, relaxed) * mw_per_m3s
         short = np.maximum(np.abs(earned), np.abs(river.price(bank, dearest)) * mw_per_m3s) + 1e-3
-        excess = np.maximum(river.water_cost(bank, relaxed) - earned, 0)
+        excess = (
+            np.maximum(*(river.water_cost(bank, one) for one in (relaxed, dearest))) - earned
+        ).clip(0)
         excess += 1e4 * short if strict else _EXCESS_MARKUP * np.abs(earned)
         for _ in range(_SWEEPS if len(groups) > 1 else 1):
             for group in groups:
@@ -109,7 +176,7 @@ def _rounded(
 def _groups(
     river: LinearRiver, units: UnitColumns, relaxed: Solution, inherited: Floats
 ) -> list[_Group]:
-    program, data, groups = river.window.program, river.data, []
+    data, groups = river.data, []
     for number in dict.fromkeys(band.group for band in units.bands):
         bands = [band for band in units.bands if band.group == number]
         (own,), name = bands[0].units, group_name(bands[0])
@@ -121,21 +188,23 @@ def _groups(
         corners /= own.count
         most_m3s = corners[:, 1].max(axis=0)
         least_m3s = np.where(corners[:, 1] > 0, corners[:, 0], most_m3s).min(axis=0)
-        change, up, down = (
-            program.row(f"Hydro-{key}", [name])[0]
-            for key in ("transition", "min_up_h", "min_down_h")
-        )
+        rows = units.group_rows[number]
+        change, up, down = rows["transition"], rows["min_up_h"], rows["min_down_h"]
         held_on = inherited[:, up] - data.row_upper[:, up] if up >= 0 else 0
         free = data.row_upper[:, down] - inherited[:, down] if down >= 0 else own.count
         was_on = None
         if change >= 0 and data.row_lower[0, change] == data.row_upper[0, change]:
             was_on = round(data.row_lower[0, change] - inherited[0, change])
         is_forced = data.lower[:, river.bank_of[bands[0]].flow] > 0
+        held_on = np.maximum(held_on, data.lower[:, running].sum(axis=1))
         must_run = rank < np.maximum(held_on, own.count * is_forced) - 0.5
         must_stand = rank > np.minimum(free, data.upper[:, running].max(axis=1)) - 0.5
         shares, rules = relaxed.x[:, running].sum(axis=1), own.commitment or Commitment()
         states = (was_on, must_run, must_stand, must_run.copy())
-        groups.append(_Group(name, running, rules, least_m3s, most_m3s, shares, *states))
+        places = running, rows, units.switches[number]
+        groups.append(
+            _Group(name, bands[0].link, *places, rules, least_m3s, most_m3s, shares, *states)
+        )
     return groups
 
 
@@ -148,6 +217,8 @@ def _schedule_group(
     excess: Floats,
 ) -> None:
     """`short` and `excess` are the costs of a m³/s less, or more, than `flow`."""
+    from headrace.plugins.river.runs import cheapest_runs
+
     rules = group.rules
     up, down = (max(_steps(river, hours), 1) for hours in (rules.min_up_h, rules.min_down_h))
     worth = float(short.max() * group.most_m3s.max()) + 1.0
@@ -174,15 +245,15 @@ def _schedule_group(
 
 
 def _starts_too_often(river: LinearRiver, group: _Group) -> bool:
-    window, count = river.window, group.is_on.sum(axis=0)
+    window = river.window
     if group.rules.max_starts_per_day is None:
         return False
-    family = "Hydro-max_starts_per_day"
     column, row = (
-        find(family, [group.name]) for find in (window.program.column, window.program.row)
+        window.program.column(STARTS_TODAY, [group.name]),
+        group.rows["max_starts_per_day"],
     )
     carried = -river.given.coefficient[:, window.program.entry(row, column, 1)[0]]
-    starts = np.diff(count, prepend=count[0] if group.was_on is None else group.was_on).clip(0)
+    starts = group.changes.clip(min=0)
     today = window.history[-1, column[0]] if window.start else 0.0
     for same_day, started in zip(carried, starts, strict=True):
         if (today := same_day * today + started) > river.given.upper[0, column[0]] + 0.5:
@@ -192,44 +263,3 @@ def _starts_too_often(river: LinearRiver, group: _Group) -> bool:
 
 def _steps(river: LinearRiver, hours: float) -> int:
     return ceil(hours / river.hours.min() - 1e-6)
-
-
-def cheapest_runs(
-    running: Floats, switching: tuple[float, float], least: tuple[int, int], was_on: bool | None
-) -> Flags:
-    """When one unit should run, at the least cost.
-
-    Parameters
-    ----------
-    running
-        What running costs more than standing, in each step.
-    switching, least
-        The cost of a start and of a stop, and the least steps of a run and of a rest.
-    was_on
-        The state before the first step, which may be left at once; None if either will do.
-
-    Examples
-    --------
-    >>> cheapest_runs(np.array([-5, 1, -5, 9, 9, -1]), (2, 0), (1, 1), False).astype(int).tolist()
-    [1, 1, 1, 0, 0, 0]
-    """
-    steps, summed = len(running), np.append(0.0, running.cumsum()).tolist()
-    # By state and edge: the least cost of being in that state and free to leave it, and whence.
-    best = [[0.0 if was_on in (None, state) else np.inf] for state in (False, True)]
-    came: list[list[tuple[int, int]]] = [[(0, 0)], [(0, 1)]]
-    for edge in range(1, steps + 1):
-        for state in (0, 1):
-            cost = best[state][edge - 1] + state * (summed[edge] - summed[edge - 1])
-            origin, latest = (edge - 1, state), edge - least[1 - state]
-            # The window's end may cut a run or a rest short.
-            for first in range(max(latest, 0), edge if edge == steps else latest + 1):
-                switched = best[1 - state][first] + switching[1 - state]
-                if (switched := switched + state * (summed[edge] - summed[first])) < cost:
-                    cost, origin = switched, (first, 1 - state)
-            best[state].append(cost)
-            came[state].append(origin)
-    is_on, edge, state = np.zeros(steps, bool), steps, int(best[1][-1] < best[0][-1])
-    while edge:
-        first, before = came[state][edge]
-        is_on[first:edge], edge, state = state, first, before
-    return is_on

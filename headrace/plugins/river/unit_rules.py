@@ -21,6 +21,8 @@ from headrace.horizon.program import Program, Term
 from headrace.river.units import Band
 
 RUNNING, STARTS, STOPS = "Hydro-running", "Hydro-start_up", "Hydro-shut_down"
+STARTS_TODAY, MODE = "Hydro-max_starts_per_day", "Hydro-mode"
+GROUP_ROWS = ("units", "transition", "min_up_h", "min_down_h", "max_starts_per_day")
 _TIE_BREAK = 1e-4  # keeps a start that costs nothing at zero unless a unit really starts
 _ROUNDING_H = 1e-6
 
@@ -78,7 +80,7 @@ def _with_group(program: Program, bands: list[Band], calendar: Calendar) -> Prog
             terms, room = [*recent, summed(running, -sign)], (most - held)[:, None]
             program = program.with_rows(f"Hydro-{key}", name, terms, upper=room)
     if rules.max_starts_per_day is not None:
-        family = "Hydro-max_starts_per_day"
+        family = STARTS_TODAY
         program = program.with_columns(family, name, 0, units.count * rules.max_starts_per_day)
         today, carried = program.column(family, name), -1.0 * ~calendar.begins_day[:, None]
         terms = [Term(today), Term(today, carried, lag=1), Term(starts, -1.0)]
@@ -95,11 +97,11 @@ def _with_one_mode(program: Program, bands: list[Band]) -> Program:
         other = [band.units[0].commitment for band in bands if band.pumping != pumping]
         rested_h = [max(-h, 0.0) for rules in other if rules for h in rules.initial_state_h]
         may_run = _begins_h(program) + min(rested_h, default=np.inf) >= pause_h - _ROUNDING_H
-        program = program.with_columns("Hydro-mode", name, 0, may_run[:, None], integer=True)
-        modes[pumping] = program.column("Hydro-mode", name)
+        program = program.with_columns(MODE, name, 0, may_run[:, None], integer=True)
+        modes[pumping] = program.column(MODE, name)
         count = sum({band.group: band.units[0].count for band in own}.values())
         terms = [summed(running), Term(modes[pumping], -count)]
-        program = program.with_rows("Hydro-mode", name, terms, upper=0.0)
+        program = program.with_rows(MODE, name, terms, upper=0.0)
     for lag, counts in _within(program, pause_h, since_end=True):
         for pumping in (False, True) if lag else (False,):
             name = [f"{bands[0].plant} {'pump' if pumping else 'turbine'} after {lag}"]
