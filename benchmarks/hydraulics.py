@@ -6,6 +6,7 @@ Run `python -m benchmarks.hydraulics [uluabat] [perfect] [rio_grande]`; all thre
 import logging
 import sys
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,9 @@ def rio_grande() -> Study:
     return Study.model_validate(market | sections)
 
 
-def schedule(study: Study, method: str = "three_step", constant_head: bool = False) -> Measured:
+def schedule(
+    study: Study, method: str = "three_step", constant_head: bool = False, proves: bool = False
+) -> Measured:
     """Times all from the study to the replayed tables, with the libraries already loaded."""
     logging.disable(logging.WARNING)
     Powerhouse((Units(1, 1, Curve.constant(1)),)).generate(1, Curve.constant(1)(0))
@@ -74,7 +77,7 @@ def schedule(study: Study, method: str = "three_step", constant_head: bool = Fal
         }
 
     measured, began = timed(work), time.process_time()
-    if not constant_head:
+    if proves:
         bound, gap, seconds = runs[0].lower_bound, runs[0].gap, time.process_time() - began
         proof = f"At most {-bound:,.0f} TRY, a gap of {gap:.2%}, proven in {seconds:.1f} s of CPU"
         measured.value["notes"].append(proof)
@@ -107,7 +110,7 @@ def show(label: str, measured: Measured, reference: float | None = None) -> None
 
 def compare_uluabat() -> None:
     for scenario, reference in REFERENCE_TRY.items():
-        ours = in_new_process(schedule, uluabat(scenario))
+        ours = in_new_process(partial(schedule, proves=True), uluabat(scenario))
         show(f"Uluabat, {scenario}", ours, reference)
     peer = in_new_process(in_ipopt)
     print(
@@ -126,7 +129,7 @@ def compare_perfect() -> None:
 
 
 def compare_rio_grande() -> None:
-    show("Rio Grande", ours := in_new_process(schedule, rio_grande()))
+    show("Rio Grande", ours := in_new_process(partial(schedule, proves=True), rio_grande()))
     plain = in_new_process(schedule, rio_grande(), "three_step", True)
     show("Rio Grande at a constant head, replayed", plain)
     print(f"The true heads earn {ours.value['revenue'] / plain.value['revenue'] - 1:+.2%}")

@@ -117,7 +117,7 @@ def with_units(program: Program, bands: list[Band], pieces: list[Ints], zone_row
             if limit_mw.any() and np.isfinite(limit_mw).all():
                 terms = [*power, summed(running, -limit_mw)]
                 program = program.with_rows(_RANGE, [f"{first.link} {side}"], terms, *bounds)
-    if not first.pumping and np.isfinite(house.capacity_mw):
+    if not first.pumping and house.capacity_mw < sum(u.count * u.max_mw for u in house.turbines):
         program = program.with_rows(_CAPACITY, [first.link], power, upper=house.capacity_mw)
     return program
 
