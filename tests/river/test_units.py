@@ -12,11 +12,13 @@ import headrace
 from headrace import bidding, dispatch
 from headrace.errors import SolveError
 from headrace.outcome import Job
+from headrace.plugins.river import plugin
 from headrace.plugins.river.runs import cheapest_runs
 from headrace.readers import Inputs
 from headrace.report.units import unit_charts
 from headrace.study.schema import Study
-from tests.river.cases import HOUR_HM3, IDEAL, MW, by_name, grid, market, plant, pond
+from tests.river.cases import HOUR_HM3, IDEAL, MW, by_name, grid, market, plant, pond, scheduled
+from tests.river.random_rivers import random_prices, random_river
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -245,3 +247,32 @@ def test_salto_osorio_meets_its_load_on_the_least_water(studies, data, tmp_path)
     assert ((flow == 0) | ((power > 116 - 1e-4) & (power < c["max_mw"] + 1e-4))).all()
     (chart,) = unit_charts([scenario])
     assert len(chart.views["base", "salto_osorio"].data) == 6
+
+
+@pytest.mark.slow
+def test_a_cascade_that_is_scheduled_as_whole_plants_first_keeps_its_units_rules(monkeypatch):
+    rules = {"start_up_cost": 50, "min_up_h": 3, "min_down_h": 2}
+    lakes, plants = random_river(4, 48)
+    for own in plants.values():
+        for units in own["turbine"]:
+            units |= rules | {"min_flow_m3s": 0.3 * units["max_flow_m3s"]}
+    plants["plant 1"]["turbine"][0]["outages"] = [{"start": "2030-01-02", "end": "2030-01-03"}]
+    monkeypatch.setattr(plugin, "_MANY_BANDS", 0)
+    monkeypatch.setattr(plugin, "_MANY_DECISIONS", 0)
+    monkeypatch.setattr(plugin, "decide", None)  # the longer way is not needed
+    steps = [{"resolution_hours": 6}, {"window_days": 1}]
+    n = market(prices := random_prices(4, 48))
+    run, rows = scheduled(n, lakes, plants, method="three_step", steps=steps)
+    turbines, starts = rows["units"].query("machine == 'turbine'"), 0
+    for (name, number), own in turbines.groupby(["plant", "unit"]):
+        sizes = [units for units in plants[name]["turbine"] for _ in range(units["units"])]
+        units, flow = sizes[number - 1], own.flow_m3s.to_numpy()
+        assert units["min_flow_m3s"] - 1e-6 <= flow[flow > 0].min(initial=np.inf)
+        assert flow.max() <= units["max_flow_m3s"] + 1e-6
+        assert min(lengths(flow > 0, True), default=3) >= 3
+        assert min(lengths(flow > 0, False), default=2) >= 2
+        assert not ("outages" in units and flow[24:].any())
+        starts += (np.diff(1 * (flow > 0)) > 0).sum()
+    sold = sum(rows[name].power_mw.to_numpy() for name in plants) @ prices
+    assert run.cost == approx(50 * starts - sold)
+    assert 0 < run.gap < 0.25

@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from headrace.arrays import Flags, Floats
 from headrace.horizon.program import ProgramData
 from headrace.horizon.windows.window import Solution
 from headrace.plugins.river.columns import RiverColumns
@@ -20,12 +21,14 @@ from headrace.plugins.river.unit_rounding import (
 )
 from headrace.plugins.river.whole_plants import without_fixed_units
 from headrace.river.schedule import Schedule
+from headrace.river.units import Band
 from headrace.solver import InfeasibleError, new_solver
 
 _ATTEMPTS, _ROUNDINGS, _ROUNDINGS_OF_PLANTS = 3, 3, 2
+_NO_FLOW_M3S = 1e-5
 _WIDTHS = (1 / 8, 1 / 24)  # of the pieces round a unit's flow, as shares of its range
 _GAP_FOR_ONE_WINDOW, _GAP_FOR_MANY = 1e-4, 3e-3  # below which there is no search
-_FEW_BANDS, _FEW_DECISIONS = 4, 300
+_FEW_BANDS, _FEW_DECISIONS = 4, 300  # on a whole cascade, even a short search takes minutes
 
 
 def decide(river: LinearRiver, heads: Iterated) -> tuple[Iterated, Solution]:
@@ -51,12 +54,6 @@ def decide(river: LinearRiver, heads: Iterated) -> tuple[Iterated, Solution]:
             relaxed = river.solve()
     _linearise_units(river, at, None)
     return heads, _fixed(river, decided)
-
-
-def has_many_units(columns: RiverColumns, steps: int) -> bool:
-    """Whether the window is a cascade on which even a short search would take minutes."""
-    bands = sum(len(units.bands) for units in columns.units.values())
-    return bands > _FEW_BANDS and bands * steps > _FEW_DECISIONS
 
 
 def decide_from_plants(
@@ -90,6 +87,17 @@ def decide_from_plants(
     return heads, replace(shared, status=decided.status, measures=measures)
 
 
+def stalled(columns: RiverColumns, x: Floats) -> Flags:
+    """The counts of units that run without flow, since the final head leaves them no range."""
+    found = np.zeros(x.shape, bool)
+    for bank in columns.banks:
+        if isinstance(band := bank.machine, Band):
+            (own,), running = band.units, columns.units[band.link].running[band.number]
+            if own.min_flow_m3s or (own.limits and own.limits.min_mw):
+                found[:, running] = (x[:, running] > 0.5) & (x[:, bank.flow] < _NO_FLOW_M3S)
+    return found
+
+
 def _whole_units(river: LinearRiver, relaxed: Solution) -> Solution:
     """Round first. Search on from there if the decisions are few, and afresh if rounding fails."""
     undecided, window = deepcopy(river.data), river.window
@@ -109,7 +117,8 @@ def _whole_units(river: LinearRiver, relaxed: Solution) -> Solution:
     if best is None:
         return window.solve()
     gap = _gap(river, best, relaxed)
-    is_small = not has_many_units(river.columns, window.steps)
+    bands = sum(len(units.bands) for units in river.columns.units.values())
+    is_small = bands <= _FEW_BANDS or bands * window.steps <= _FEW_DECISIONS
     wanted = _GAP_FOR_ONE_WINDOW if window.closed else _GAP_FOR_MANY
     if gap > wanted and (is_small or _made_power_scarce(river, best, relaxed)):
         with suppress(InfeasibleError):

@@ -17,7 +17,7 @@ from headrace.horizon.program import Program
 from headrace.horizon.windows.window import Solution, Window
 from headrace.notes import Note
 from headrace.plugins.river.columns import RiverColumns, locate, with_pieces, without_end_floors
-from headrace.plugins.river.decisions import decide, decide_from_plants, has_many_units
+from headrace.plugins.river.decisions import decide, decide_from_plants, stalled
 from headrace.plugins.river.diagnosis import explain_river
 from headrace.plugins.river.end_values import value_water_left
 from headrace.plugins.river.iteration import HEAD_TOLERANCE_PU, Iterated, iterate_heads
@@ -42,11 +42,14 @@ from headrace.river.stored import (
     Hydraulics,
 )
 from headrace.river.units import Band, bands_of
+from headrace.solver import InfeasibleError
 
 logger = logging.getLogger(__name__)
 
 _NOTED_IMBALANCE_MW = 1e-3
 _NOTED_GAP = 0.01
+_TRIES_WITHOUT_STALLS = 2
+_MANY_BANDS, _MANY_DECISIONS = 12, 5000  # below these, whole plants save little, and earn less
 
 
 def river_plugin(n: pypsa.Network) -> "RiverPlugin | None":
@@ -78,6 +81,8 @@ class RiverPlugin(Plugin):
         still = _at_rest(hydraulics)
         self._pieces = {m: m.pieces_needed(still) for m in _machines(n, hydraulics)}
         self._bands = [machine for machine in self._pieces if isinstance(machine, Band)]
+        bands, steps = len(self._bands), len(n.snapshots)
+        self._plants_first = bands > _MANY_BANDS and bands * steps > _MANY_DECISIONS
         self._calendar = _calendar(n, self._bands, hydraulics.timezone)
         self._columns: WeakKeyDictionary[Program, RiverColumns] = WeakKeyDictionary()
         self.look_ahead_hours = max(_longest_journey_h(n), *_minimum_times_h(self._bands))
@@ -91,8 +96,26 @@ class RiverPlugin(Plugin):
             value_water_left(window, self._located(window.program), self._lakes)
 
     def solve(self, window: Window) -> Solution:
+        columns, solution = self._located(window.program), self._solved(window)
+        if not (window.final and columns.units):
+            return solution
+        for _ in range(_TRIES_WITHOUT_STALLS):
+            if not (stalls := stalled(columns, solution.x))[: window.keep].any():
+                break
+            upper = np.where(stalls, window.data.lower, window.data.upper)
+            window = replace(window, data=replace(window.data, upper=upper))
+            try:
+                solution = self._solved(window)
+            except InfeasibleError:
+                break
+        stalls = stalled(columns, solution.x)[: window.keep]
+        return replace(
+            solution, measures=solution.measures | {"stalled_steps": stalls.any(axis=1).sum()}
+        )
+
+    def _solved(self, window: Window) -> Solution:
         columns = self._located(window.program)
-        if has_many_units(columns, window.steps):
+        if self._plants_first:
             plants = as_whole_plants(window, columns, self._lakes)
             heads, iterations = iterate_heads(plants)
             if not window.final:
@@ -160,6 +183,13 @@ class RiverPlugin(Plugin):
                 f"In {(gaps > _NOTED_GAP).sum()} of {len(gaps)} windows, whole units do more than "
                 f"{_NOTED_GAP:.0%} worse than shares of units would, by up to {gaps.max():.1%}. "
                 "Part of that no schedule can avoid, and part may come from rounding."
+            )
+            notes.append(Note("warning", text))
+        if steps := windows.get("stalled_steps", pd.Series([0])).sum():
+            text = (
+                f"In {steps:.0f} steps a unit counts as running but has no flow, since the head "
+                "leaves it no range between its limits. Its minimum times may be broken there: see "
+                "the table `units`, and check its limits on flow against those on power."
             )
             notes.append(Note("warning", text))
         imbalance = windows.get("imbalance_mw", pd.Series(dtype=float))

@@ -200,11 +200,9 @@ def _groups(
         must_run = rank < np.maximum(held_on, own.count * is_forced) - 0.5
         must_stand = rank > np.minimum(free, data.upper[:, running].max(axis=1)) - 0.5
         shares, rules = relaxed.x[:, running].sum(axis=1), own.commitment or Commitment()
-        states = (was_on, must_run, must_stand, must_run.copy())
-        places = running, rows, units.switches[number]
-        groups.append(
-            _Group(name, bands[0].link, *places, rules, least_m3s, most_m3s, shares, *states)
-        )
+        places = name, bands[0].link, running, rows, units.switches[number]
+        states = was_on, must_run, must_stand, must_run.copy()
+        groups.append(_Group(*places, rules, least_m3s, most_m3s, shares, *states))
     return groups
 
 

@@ -6,7 +6,6 @@ and meets the rows of its single units only once their counts are fixed.
 
 from copy import deepcopy
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -65,7 +64,6 @@ def _flags(program: Program, columns: tuple[str, ...]) -> tuple[Flags, Flags]:
     )
 
 
-@lru_cache(maxsize=256)
 def _machine(band: Band) -> Machine:
     """Least loads do not move the hull of straight curves, and without them no lineup is sought."""
 
