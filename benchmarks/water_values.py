@@ -3,7 +3,7 @@
     python -m benchmarks.water_values brazil [PATIENCE]   12 stages to 20.4 million, and the peer
     python -m benchmarks.water_values decade [ITERATIONS] Brazil over 120 stages
     python -m benchmarks.water_values europe [ITERATIONS] the 27 countries
-    python -m benchmarks.water_values held_out            five zones, fitted on 1990 to 2004
+    python -m benchmarks.water_values held_out [REPEATS]  five zones, fitted on 1990 to 2004
 
 With a PATIENCE, the peer is given up on after that many times Headrace's time.
 """
@@ -83,10 +83,15 @@ def europe(iterations: str = "200") -> None:
     print(measured.value.progress.round())
 
 
-def held_out() -> None:
+def held_out(repeat_years: str = "0") -> None:
     n, history = with_history("nordic-2015-uncertain.yaml", "known")
     fitted = {year: history.pop(year) for year in range(1990, 2005)}
-    measured = timed(headrace.fit_water_values, n, fitted, **as_in_a_study())
+    measured = timed(
+        headrace.fit_water_values,
+        n,
+        fitted,
+        **as_in_a_study() | {"repeat_years": int(repeat_years)},
+    )
     show("Five zones", measured)
     policy = measured.value
     replay = Replay(n, policy, sum(fitted.values()) / len(fitted), {})
@@ -96,7 +101,8 @@ def held_out() -> None:
     table = pd.DataFrame(runs).T.rename_axis(["year", "guidance"])
     table["cost_with_penalty"] = table.cost + policy.stores.floor_price.max() * table.short_mwh
     driest = table.inflow_mwh.idxmin()[0]
-    print(f"Million EUR and TWh. Water left counts at {policy.usual_values.round(1)} EUR/MWh.")
+    worth = "its future cost" if policy.repeats else f"{policy.usual_values.round(1)} EUR/MWh"
+    print(f"Million EUR and TWh. Water left counts at {worth}.")
     for title, part in (
         ("Each year", table),
         ("Mean", table.groupby("guidance").mean()),

@@ -98,7 +98,8 @@ def _past_years(
     frame = pd.DataFrame(rows).drop(columns=["Scenario"] * (len(scenarios) == 1))
     caption = (
         "Each past year's inflow, with this period's load, prices and start levels. Water left "
-        "above or below the end levels counts at its usual water value, alike for all three. Years "
+        "above or below the end levels counts alike for all three: at its usual water value, or, "
+        "if the year repeats, at what it saves or costs in the next. Years "
         "that the values and the mean were fitted on flatter both."
     )
     decimals = {column: 3 if "billion" in unit else 1 for column in frame if unit in column}

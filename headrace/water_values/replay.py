@@ -39,7 +39,7 @@ class Replayed:
     totals
         `cost`, `unserved_mwh`, `spilled_mwh` and `inflow_mwh`; `left_mwh`, the water above the end
         levels (negative if below), and `short_mwh`, what single stores lack of them. Then
-        `cost_with_water`, which is the cost less the water left at its usual water value.
+        `cost_with_water`, which is the cost less `EndValue.worth_of_water_left`.
     by_stage
         `time` (a stage's end), `quantity` (a store's "level" or a bus's mean "price"), `name` and
         `value`.
@@ -139,11 +139,14 @@ class Replay:
         price = n.generators["marginal_cost"][shedding_generators(n)]
         least = min(stocks.scarcity_price, _LEAST_PRICE_OF_SHORTAGE)
         sheds = program.column("Generator-p", price.index[price >= least])
-        cost = float(program.cost_by_step(x).sum())
+        cost, levels = float(program.cost_by_step(x).sum()), x[-1, program.levels[self._states]]
+        wanted = np.where(self._is_store, np.nan_to_num(stocks["end_level"][self._states]), levels)
+        assert isinstance(self._end_value, EndValue)
+        seen = self._end_value.meeting(inflow[self._policy.rivers].to_numpy())
         return {
             "inflow_mwh": float(inflow_mwh),
             "cost": cost,
-            "cost_with_water": cost - float(left @ self._policy.usual_values[self._is_store]),
+            "cost_with_water": cost - seen.worth_of_water_left(levels, wanted),
             "left_mwh": float(left_mwh.sum()),
             "short_mwh": float(0.0 - left_mwh.clip(max=0).sum().round(3)),
             "unserved_mwh": float((program.hours @ x[:, sheds[sheds >= 0]]).sum().round(3)),
