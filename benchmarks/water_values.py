@@ -101,7 +101,7 @@ def held_out(repeat_years: str = "0") -> None:
     table = pd.DataFrame(runs).T.rename_axis(["year", "guidance"])
     table["cost_with_penalty"] = table.cost + policy.stores.floor_price.max() * table.short_mwh
     driest = table.inflow_mwh.idxmin()[0]
-    worth = "its future cost" if policy.repeats else f"{policy.usual_values.round(1)} EUR/MWh"
+    worth = "its future cost" if policy.repeats else "its worth to perfect foresight"
     print(f"Million EUR and TWh. Water left counts at {worth}.")
     for title, part in (
         ("Each year", table),

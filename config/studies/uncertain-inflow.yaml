@@ -11,9 +11,9 @@ zones:
     load_mw: {file: synthetic/country_load.csv, column: North}
 
 generators:
-  coal: {zone: North, capacity_mw: 700, marginal_cost: 35}
-  gas: {zone: North, capacity_mw: 900, marginal_cost: 70}
-  oil: {zone: North, capacity_mw: 1200, marginal_cost: 180}
+  coal: {zone: North, technology: coal, capacity_mw: 700, marginal_cost: 35}
+  gas: {zone: North, technology: gas, capacity_mw: 900, marginal_cost: 70}
+  oil: {zone: North, technology: oil, capacity_mw: 1200, marginal_cost: 180}
 
 storage:
   lake:

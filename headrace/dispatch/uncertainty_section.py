@@ -98,9 +98,9 @@ def _past_years(
     frame = pd.DataFrame(rows).drop(columns=["Scenario"] * (len(scenarios) == 1))
     caption = (
         "Each past year's inflow, with this period's load, prices and start levels. Water left "
-        "above or below the end levels counts alike for all three: at its usual water value, or, "
-        "if the year repeats, at what it saves or costs in the next. Years "
-        "that the values and the mean were fitted on flatter both."
+        "above or below the end levels counts alike for all three: at what it was worth to "
+        "perfect foresight in that year or, if the year repeats, at what it saves in the next. "
+        "Years that the values and the mean were fitted on flatter both."
     )
     decimals = {column: 3 if "billion" in unit else 1 for column in frame if unit in column}
     fan = "The past years as run with the water values, and the medians of the other two."

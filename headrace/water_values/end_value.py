@@ -158,17 +158,17 @@ class EndValue(Plugin):
         edges = np.unique(self._first_snapshots)
         return edges, self._clock[edges]
 
-    def worth_of_water_left(self, levels: Floats, wanted: Floats) -> float:
+    def worth_of_water_left(self, levels: Floats, wanted: Floats, prices: Floats) -> float:
         """What the policy's `levels` at the period's end are worth more than those `wanted`.
 
         Where the policy goes on, that is the future cost that they save, after this inflow.
-        Otherwise it knows only the price of a miss, so the usual water values stand in.
+        Otherwise it knows only the price of a miss, so these `prices` stand in.
         """
         end = len(self._hours)
         stage = int(self._times.searchsorted(self._clock[end], side="left")) - 1
         cuts = self._cuts_after(stage)
         if cuts is None or self._times[stage + 1] != self._clock[end]:
-            return float((levels - wanted) @ self._policy.usual_values)
+            return float((levels - wanted) @ prices)
         state = self._inflow_states(stage, end, 1.0)[1]
         future = cuts.highest(np.array([np.append(own, state) for own in (wanted, levels)]))[0]
         return float(future[0] - future[1])

@@ -98,16 +98,6 @@ class Policy:
         return pd.DataFrame(rows, columns=["time", "store", "fill", "level", "value"])
 
     @cached_property
-    def usual_values(self) -> Floats:
-        """For each of `stores`, the median over the stages of its value at the mean levels."""
-        states = [np.append(levels, self.inflow_model.normal) for levels in self.mean_levels[1:]]
-        slopes = [
-            cuts.slopes[cuts.highest(x[None])[1][0]]
-            for cuts, x in zip(self.cuts, states, strict=False)
-        ]
-        return -np.median(slopes, axis=0)[: len(self.stores)]
-
-    @cached_property
     def digest(self) -> str:
         """Changes with anything that a solve takes from the policy."""
         digest = hashlib.sha256(self.stores.to_csv().encode() + self.times.to_numpy().tobytes())

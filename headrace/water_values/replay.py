@@ -39,7 +39,10 @@ class Replayed:
     totals
         `cost`, `unserved_mwh`, `spilled_mwh` and `inflow_mwh`; `left_mwh`, the water above the end
         levels (negative if below), and `short_mwh`, what single stores lack of them. Then
-        `cost_with_water`, which is the cost less `EndValue.worth_of_water_left`.
+        `cost_with_water`, which is the cost less the worth of the water left. If the policy goes on
+        beyond the period, that is the future cost that it saves. Otherwise it counts at what a unit
+        at the end is worth to perfect foresight in that year: at a lower price, missing an end
+        level in a dry year would seem to beat perfect foresight.
     by_stage
         `time` (a stage's end), `quantity` (a store's "level" or a bus's mean "price"), `name` and
         `value`.
@@ -56,6 +59,7 @@ class Replay:
         self, n: pypsa.Network, policy: Policy, mean: pd.DataFrame, options: Mapping[str, Any]
     ) -> None:
         self._policy, self._mean = policy, mean
+        self._foreseen: tuple[pd.DataFrame, Schedule] | None = None  # of the last year run
         self._request = Request(**options)
         self._guided, plugins = guided_by(
             policy, n, replace(self._request, method="three_step"), ()
@@ -87,6 +91,16 @@ class Replay:
 
     def run(self, inflow: pd.DataFrame, guidance: str) -> Replayed:
         """One year, given as a table of the history, under one of `GUIDANCES`."""
+        if self._foreseen is None or self._foreseen[0] is not inflow:
+            self._foreseen = inflow, self._solved(inflow, FORESIGHT)
+        foreseen = self._foreseen[1]
+        schedule = foreseen if guidance == FORESIGHT else self._solved(inflow, guidance)
+        problem, plan = schedule.problem, schedule.passes[-1].plan
+        rows = problem.stocks.table["row"].to_numpy(int)[self._states]
+        totals = self._totals(problem, plan.x, inflow, foreseen.passes[0].plan.duals[-1, rows])
+        return Replayed(totals, self._by_stage(problem, plan))
+
+    def _solved(self, inflow: pd.DataFrame, guidance: str) -> Schedule:
         assert isinstance(self._end_value, EndValue)
         program = self._program_with(inflow)
         problem, request = replace(self._problem, program=program, expected=program), self._request
@@ -104,8 +118,7 @@ class Replay:
             settings = settings.seeing_at_least(plugin.look_ahead_hours / 24)
         schedule = Schedule(problem, settings)
         schedule.solve(threads=1)
-        plan = schedule.passes[-1].plan
-        return Replayed(self._totals(problem, plan.x, inflow), self._by_stage(problem, plan))
+        return schedule
 
     def _program_with(self, table: pd.DataFrame) -> Program:
         program = self._problem.program
@@ -117,7 +130,9 @@ class Replay:
                 program = program.with_values("lower", [column], values * is_forced)
         return program
 
-    def _totals(self, problem: Problem, x: Floats, inflow: pd.DataFrame) -> dict[str, float]:
+    def _totals(
+        self, problem: Problem, x: Floats, inflow: pd.DataFrame, end_prices: Floats
+    ) -> dict[str, float]:
         program, stocks, n = problem.program, self._stocks_with_ends, problem.network
         mwh_per_unit = pd.Series(
             stocks["floor_price"] / stocks.scarcity_price, stocks.table["name"]
@@ -146,7 +161,7 @@ class Replay:
         return {
             "inflow_mwh": float(inflow_mwh),
             "cost": cost,
-            "cost_with_water": cost - seen.worth_of_water_left(levels, wanted),
+            "cost_with_water": cost - seen.worth_of_water_left(levels, wanted, end_prices),
             "left_mwh": float(left_mwh.sum()),
             "short_mwh": float(0.0 - left_mwh.clip(max=0).sum().round(3)),
             "unserved_mwh": float((program.hours @ x[:, sheds[sheds >= 0]]).sum().round(3)),

@@ -141,6 +141,8 @@ def _doubts(proof: Proof, asked: float | None) -> list[Note]:
     is_linear = proof.problem.is_linear
     # The bound of a river is loose by itself, so it raises no doubt unless a gap was asked for.
     tolerated = min(WARNED_GAP if asked is None else asked, WARNED_GAP) if is_linear else asked
+    if proof.problem.expected is not proof.problem.program:  # it is not meant to have foresight
+        tolerated = asked
     if tolerated is not None and not proof.proves(tolerated):
         bound = proof.bound()
         reached = proven_gap(proof.objective, bound) if np.isfinite(bound) else None
