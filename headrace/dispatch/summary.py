@@ -31,11 +31,11 @@ def summarise(
     modelled, carriers = yearly[yearly.source == MODELLED], generators.carrier.astype(str)
     # Separate years are separate problems, so their costs and their bounds add up.
     net_cost = sum(run.cost for run in runs)
-    bounds = [run.lower_bound for run in runs if run.lower_bound is not None]
+    # What steers down the breach of a limit without a cost is so dear that it swamps a bound.
+    is_swamped = "breaches" in tables and (tables["breaches"].cost == 0).any()
+    bounds = [run.lower_bound for run in runs if not is_swamped and run.lower_bound is not None]
     steering_cost = sum(run.steering_cost for run in runs)
     bound = sum(bounds) - steering_cost if len(bounds) == len(runs) else None
-    if "breaches" in tables and (tables["breaches"].cost == 0).any():
-        bound = None  # what steers such a breach down is so dear that it swamps the cost
     revenue = 0.0 - float(generators.running_cost[carriers == MARKET].sum())
     reserves = reserve_summary(tables, n.snapshot_weightings.objective.to_numpy())
     revenue += reserves.get("reserve_revenue", 0.0)

@@ -10,7 +10,7 @@ from headrace.river.spillway import Spillway
 from headrace.river_inputs.curves import read_points
 from headrace.study import outlets as spec
 
-_PARTS = 4  # of each stretch of a rating, where a polynomial bends it
+_ERROR_PU = 2e-3  # of a rating's greatest flow
 _ROUNDING_M = 1e-6
 
 
@@ -34,10 +34,23 @@ def read_spillway(
     levels_m = levels_m[(levels_m > lowest_m + _ROUNDING_M) & (levels_m < highest_m - _ROUNDING_M)]
     knots = np.union1d(lake.storage_hm3(levels_m), [*ends_hm3, *np.clip(lake.level.x, *ends_hm3)])
     knots = knots[np.diff(knots, prepend=-np.inf) > 1e-9 * np.ptp(knots)]
-    if not lake.level.x:
-        places = np.arange(len(knots))
-        knots = np.interp(np.arange(_PARTS * places[-1] + 1) / _PARTS, places, knots)
-    flows = {key: np.interp(lake.level_m(knots).round(9), *table) for key, table in ratings.items()}
+
+    def rated_m3s(storage_hm3: Array) -> dict[str, Array]:
+        level_m = lake.level_m(storage_hm3).round(9)
+        return {key: np.interp(level_m, *table) for key, table in ratings.items()}
+
+    flows = rated_m3s(knots)
+    while True:  # a polynomial bends a rating between its points
+        middles = (knots[:-1] + knots[1:]) / 2
+        is_off = np.zeros(len(middles), bool)
+        for key, m3s in rated_m3s(middles).items():
+            is_off |= (
+                np.abs(m3s - np.interp(middles, knots, flows[key]))
+                > _ERROR_PU * flows[key][-1] + 1e-6
+            )
+        if not is_off.any():
+            break
+        flows = rated_m3s(knots := np.union1d(knots, middles[is_off]))
     least = flows.get("crest", 0 * knots).round(6)
     most = least + (flows["gates"] if isinstance(given.gates, spec.Rating) else given.gates or 0.0)
     spillway = Spillway(*(tuple(values.tolist()) for values in (knots, least, most)))

@@ -150,7 +150,8 @@ class Problem:
         trials = min(_TRIAL_FLOWS_A_UNIT * units, _MOST_TRIAL_FLOWS)
         trials *= self.settings.turbine_flow == "best"
         places = plant.reservoir, _place(plant.downstream)
-        return *places, plant.on_river, bool(house.pumps), trials, cycle_m3s
+        may_spill = plant.on_river and self.river.reservoirs[plant.reservoir].spillway is None
+        return *places, plant.on_river, may_spill, bool(house.pumps), trials, cycle_m3s
 
     def _limits(self) -> Records:
         limits = np.empty((len(self.starts), len(self.river.reservoirs)), records.LIMITS)

@@ -1,11 +1,12 @@
 """Keeps a lake from being pumped into while it spills.
 
-A linear program does both where negative prices pay for it. In such a window a short search
-chooses one of the two for each step, and the choice then stands.
+A linear program does both where negative prices pay for it. Such a window is solved with its pumps
+stopped where it spills, and with no spill where it may pump. A small one is searched on from the
+better of the two. The choice then stands.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,10 +15,11 @@ from headrace.arrays import Flags, Floats, Ints
 from headrace.horizon.program import ProgramData
 from headrace.horizon.windows.window import Solution, Window
 from headrace.plugins.river.columns import RiverColumns
-from headrace.solver import InfeasibleError
+from headrace.solver import InfeasibleError, LinearProgram
 from headrace.solver.integers import improve
 
 _NO_FLOW_M3S = 1e-6
+_FEW_COLUMNS = 4_000  # on a whole cascade, even a short search takes minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,7 @@ class PumpOrSpill:
         open_steps = {pump: steps for pump, steps in open_steps.items() if len(steps)}
         if self.gave_up or not open_steps:
             return False
-        if (pumping := self._searched(open_steps, solution.x)) is None:
+        if (pumping := self._may_pump(open_steps, solution.x)) is None:
             self.gave_up = True  # a limit needs both; the plugin warns of it
             return False
         for pump, steps in open_steps.items():
@@ -98,42 +100,47 @@ class PumpOrSpill:
         x, is_paid = solution.x, solution.duals[:, pump.zone_row] <= 0
         clashes, is_full = pump.clashes(x), np.ones(len(x), bool)
         if pump.storage >= 0:
-            most_hm3 = self.given.upper[:, pump.storage]
+            crests = [s.spillway.crest_hm3 for s in self.columns.spillways if s.spill == pump.spill]
+            most_hm3 = self.given.upper[:, pump.storage].clip(max=min(crests, default=np.inf))
             is_full = x[:, pump.storage] >= most_hm3 - 1e-6 * np.abs(most_hm3)
         if not (clashes & (is_paid | is_full)).any():
             return np.empty(0, int)
         return np.flatnonzero(clashes | (pump.is_free & is_paid))
 
-    def _searched(self, open_steps: dict[_Pump, Ints], x: Floats) -> Flags | None:
-        """Whether each of these steps may pump, or None if no choice was found."""
-        lp, width = self.window.linear_program(), x.shape[1]
-        flows, spills, duty_m3s, spilling = (
-            np.concatenate(values)
-            for values in zip(
-                *(
-                    (
-                        s * width + p.flow,
-                        s * width + p.spill,
-                        p.duty_m3s[s],
-                        x[s, p.spill] - p.duty_m3s[s],
-                    )
-                    for p, s in open_steps.items()
-                ),
-                strict=True,
+    def _may_pump(self, open_steps: dict[_Pump, Ints], x: Floats) -> Flags | None:
+        """For each of these steps in turn; None if no choice was found that has a solution."""
+        flows, spills = (
+            np.concatenate(
+                [steps * x.shape[1] + getattr(p, key) for p, steps in open_steps.items()]
             )
+            for key in ("flow", "spill")
         )
-        count, first = len(flows), len(lp.cost)
-        beyond, none = first + np.arange(count), np.zeros(count)
-        room_m3s = np.maximum(lp.upper[spills] - duty_m3s, 0.0)
-        lp = lp.with_columns(sparse.csc_array((len(lp.row_lower), count)), none, none, room_m3s)
-        places = np.tile(np.arange(count), 2), np.r_[spills, beyond]
-        block = sparse.coo_array((np.repeat([1.0, -1.0], count), places), (count, first + count))
-        lp = lp.with_rows(block, none - np.inf, duty_m3s)
-        pairs, is_whole = np.column_stack([flows, beyond]), np.zeros(first + count, bool)
-        for spills_first in (spilling > _NO_FLOW_M3S, none > 0):
-            start = np.zeros(first + count)
-            start[beyond] = spills_first
+        duty_m3s = np.concatenate([pump.duty_m3s[steps] for pump, steps in open_steps.items()])
+        lp, solver = (
+            _with_free_spill(self.window.linear_program(), spills, duty_m3s),
+            self.window.solver,
+        )
+        pairs = np.column_stack([flows, len(lp.cost) - len(flows) + np.arange(len(flows))])
+        answers = []
+        for pumps in (x.ravel()[spills] <= duty_m3s + _NO_FLOW_M3S, np.ones(len(flows), bool)):
+            upper = lp.upper.copy()
+            upper[np.where(pumps, pairs[:, 1], pairs[:, 0])] = 0.0
             with suppress(InfeasibleError):
-                found = improve(self.window.solver, lp, is_whole, pairs, start).fixed.x
-                return found[spills] <= duty_m3s + _NO_FLOW_M3S
-        return None
+                answers.append(solver.solve(replace(lp, upper=upper)))
+        if not answers:
+            return None
+        best = min(answers, key=lambda answer: answer.objective)
+        if len(lp.cost) <= _FEW_COLUMNS:
+            with suppress(InfeasibleError):
+                best = improve(solver, lp, np.zeros(len(lp.cost), bool), pairs, best.x).fixed
+        return best.x[spills] <= duty_m3s + _NO_FLOW_M3S
+
+
+def _with_free_spill(lp: LinearProgram, spills: Ints, duty_m3s: Floats) -> LinearProgram:
+    """With a last column for what each of these spills is above its duty."""
+    count, first = len(spills), len(lp.cost)
+    none, room_m3s = np.zeros(count), np.maximum(lp.upper[spills] - duty_m3s, 0.0)
+    lp = lp.with_columns(sparse.csc_array((len(lp.row_lower), count)), none, none, room_m3s)
+    places = np.tile(np.arange(count), 2), np.r_[spills, first + np.arange(count)]
+    block = sparse.coo_array((np.repeat([1.0, -1.0], count), places), (count, first + count))
+    return lp.with_rows(block, none - np.inf, duty_m3s)

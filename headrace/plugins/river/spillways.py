@@ -22,7 +22,7 @@ from headrace.solver import InfeasibleError
 
 SPILLWAY = "Hydro-spillway"
 _SIGNS = {"most": 1.0, "least": -1.0}
-_ROUNDS, _ROUNDS_TO_IMPROVE = 40, 8
+_ROUNDS, _TRIES_TO_IMPROVE = 40, 8
 _EXACT_PU = 1e-7  # of the greatest spill
 _MARKUP, _ESCALATION, _MOST_MARKUP = 10.0, 30.0, 1e6
 _STEPS_OF_GAIN = 24  # over which water that is spilled early may save a cost
@@ -154,6 +154,7 @@ class Spillways:
     sides: list[SpillwayRows]
     segments: Segments = field(default_factory=dict)
     markup: float = _MARKUP
+    tries_to_improve: int = _TRIES_TO_IMPROVE
 
     def excess_m3s(self, own: SpillwayRows, x: Floats) -> Floats:
         """How far each step's spill is beyond one of its curves."""
@@ -169,21 +170,22 @@ class Spillways:
         self._set(self.segments)
         solution = solve()
         best: tuple[Solution, Segments] | None = None
-        improvements = 0
         for _ in range(_ROUNDS):
             is_exact = not self.error_m3s(solution.x)
             if is_exact:
-                if best and solution.objective > best[0].objective - _NO_GAIN * abs(
-                    best[0].objective
-                ):
+                gain = best[0].objective - solution.objective if best else np.inf
+                if gain <= _NO_GAIN * abs(solution.objective):
                     break
-                best, improvements = (solution, self.segments), improvements + 1
-            moved = self._next_segments(solution)
+                best = solution, self.segments
+            moved = self._next_segments(solution, only_binding=is_exact)
             is_stuck = moved.keys() == self.segments.keys() and all(
                 (segments == self.segments[own]).all() for own, segments in moved.items()
             )
-            if is_exact and (is_stuck or improvements > _ROUNDS_TO_IMPROVE):
-                break
+            if is_exact:
+                pays_slack = any(solution.x[:, own.slack].max() > 1e-6 for own in self.segments)
+                if is_stuck or not (pays_slack or self.tries_to_improve > 0):
+                    break
+                self.tries_to_improve -= not pays_slack
             if is_stuck:
                 if self.markup > _MOST_MARKUP:
                     break
@@ -221,7 +223,7 @@ class Spillways:
         per_hm3 = max(1.0, _STEPS_OF_GAIN * np.abs(self.given.cost).max(), *prices)
         return self.markup * per_hm3 * self._hm3_per_m3s
 
-    def _next_segments(self, solution: Solution) -> Segments:
+    def _next_segments(self, solution: Solution, only_binding: bool) -> Segments:
         """Those of the routed storage. Where a step is held at a bend, the other side of it."""
         moved = {}
         for own in self.sides:
@@ -234,7 +236,7 @@ class Spillways:
             binds = (np.abs(solution.duals[:, own.rows]).max(axis=1) > 1e-6) & (
                 own in self.segments
             )
-            held = (now >= below) & (now <= above) & ~binds
+            held = (only_binding | ((now >= below) & (now <= above))) & ~binds
             moved[own] = np.where(held, now, np.where(now == below, above, below))
         return moved
 

@@ -158,7 +158,7 @@ def _day(station: Any, prices: Array, net: float, turbine: Machine, pump: Machin
     selling, buying = prices[_SELLING], prices[_BUYING]
     generating = min(net / turbine[0], 1.0) if net > 0 else 0.0
     pumping = min(-net / pump[0], 1.0) if net < 0 else 0.0
-    while station.on_river and generating > 0 and _price(selling, generating - 2 * _ROUNDING) < 0:
+    while station.may_spill and generating > 0 and _price(selling, generating - 2 * _ROUNDING) < 0:
         generating = _hour(generating - 2 * _ROUNDING) / HOURS_A_DAY  # it spills instead
     room = station.cycle_m3s if turbine[0] and pump[0] else 0.0
     while room > 0 and generating + pumping < 1 - _ROUNDING:

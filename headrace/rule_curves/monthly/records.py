@@ -34,6 +34,7 @@ STATION = np.dtype(
         ("reservoir", np.int64),
         ("downstream", np.int64),
         ("on_river", np.bool_),
+        ("may_spill", np.bool_),  # in place of running at a negative price
         ("has_pump", np.bool_),
         ("trial_flows", np.int64),  # scanned for the best one; 0 runs at the design flow
         ("cycle_m3s", np.float64),  # most that the lakes let be pumped up and let down each day
