@@ -26,7 +26,7 @@ def breaches(n: pypsa.Network) -> int:
         size_mw, on, p = row.p_nom_mod or row.p_nom, results.status[name], results.p[name]
         change = on.diff().fillna(0)
         starts, stops = change.clip(lower=0), (-change).clip(lower=0)
-        down_steps = np.nanmax([row.min_down_time, row.unit_min_down_time, 1])
+        down_steps = np.nanmax([row.min_down_time, row.get("unit_min_down_time", 1), 1])
         excesses = [
             (on - on.round()).abs(),
             least[name] * size_mw * on - p,

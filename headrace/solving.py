@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 import pypsa
+from threadpoolctl import threadpool_limits
 
+from headrace.cores import usable_cores
 from headrace.errors import InputError, SolveError
 from headrace.horizon.formulation.from_linopy import NotRepeatingError
 from headrace.horizon.formulation.from_pypsa import ExtraFunctionality
 from headrace.horizon.formulation.levels import overfull_starts
-from headrace.horizon.formulation.problem import extras_in_use, formulate, prepare
+from headrace.horizon.formulation.problem import Problem, extras_in_use, formulate, prepare
 from headrace.horizon.formulation.working_copy import Capacities
 from headrace.horizon.keywords import Keywords
 from headrace.horizon.passes.checkpoints import Checkpoints, fingerprint
@@ -25,7 +27,16 @@ from headrace.horizon.results.network_tables import (
     write_results,
 )
 from headrace.horizon.results.run import Run, report
-from headrace.horizon.settings import Guidance, Method, Preset, Request, Step, check_choice
+from headrace.horizon.settings import (
+    Guidance,
+    Method,
+    Preset,
+    Request,
+    Settings,
+    Size,
+    Step,
+    check_choice,
+)
 from headrace.plugins import plugins_of
 from headrace.water_values.end_value import guided_by
 from headrace.water_values.policy import Policy
@@ -55,8 +66,8 @@ def solve(
     gap: float | None = None,
     mip_gap: float | None = None,
     time_limit_s: float | None = None,
-    parallel_blocks: int = 1,
-    threads: int = 1,
+    parallel_blocks: int | None = None,
+    threads: int | None = None,
     checkpoint_dir: Path | str | None = None,
     solver_name: str | None = None,
     solver_options: Mapping[str, Any] | None = None,
@@ -105,8 +116,10 @@ def solve(
         When the search for a window's on/off decisions may stop. The default gap is 0.5 %. With
         at most 2,000 decisions it is 0.01 %, as far as a short search gets.
     parallel_blocks
-        Into how many blocks the last step is cut, to be solved side by side on `threads`. The
-        result depends on the blocks, never on the threads.
+        Into how many blocks the last step is cut, to be solved side by side. By default one, or up
+        to six for a long period with many committable units.
+    threads
+        How many cores may be used; with HiGHS, all by default. They never change the result.
     checkpoint_dir
         Where finished windows are stored, and looked for.
     solver_name, solver_options, extra_functionality, snapshots, assign_all_duals
@@ -133,7 +146,7 @@ def solve(
     14400
     """
     options = {name: value for name, value in locals().items() if name not in _NOT_OF_SCHEDULE}
-    if threads < 1:
+    if threads is not None and threads < 1:
         raise InputError(f"threads: {threads} is too few. Give 1 or more.")
     given = Keywords.sorted_from(n, keywords, known=options)
     if given.solver:
@@ -149,8 +162,10 @@ def solve(
             n, capacities, snapshots, assign_all_duals=assign_all_duals, **passed_on
         )
     problem, last = schedule.problem, schedule.passes[-1]
+    threads = threads or (usable_cores() if schedule.settings.solver.name == "highs" else 1)
     try:
-        proof = solve_to_gap(schedule, threads)
+        with threadpool_limits(1):  # sums on several threads would depend on their number
+            proof = solve_to_gap(schedule, threads)
     except SolveError as error:
         if last.finished:
             write_results(n, problem, last.plan, last.finished[-1].stop)
@@ -210,19 +225,37 @@ def _schedule(
         expected_inflow=expected_inflows,
     )
     problem = formulate(work, notes, plugins, extra_functionality, fast_path, model_options)
-    program = problem.program
-    settings = request.settings(
-        len(program.columns),
-        problem.clock_h[-1],
-        uncertain=problem.expected is not program,
-        steered=bool(program.columns["steering"].any()),
-    )
-    for plugin in problem.plugins:
-        settings = settings.seeing_at_least(plugin.look_ahead_hours / 24)
+    size = _size_of(problem)
+    settings = _settings(request, problem, size)
     if checkpoint_dir is None:
         return Schedule(problem, settings)
-    folder = Path(checkpoint_dir) / fingerprint(work, program, settings)
-    return Schedule(problem, settings, Checkpoints(folder))
+    # Checkpoints from defaults that took no account of commitment are resumed with those defaults.
+    plain = _settings(request, problem, Size(size.columns, size.hours, size.steered))
+    for chosen in [settings] if plain == settings else [plain, settings]:
+        folder = Path(checkpoint_dir) / fingerprint(work, problem.program, chosen)
+        if folder.exists():
+            break
+    return Schedule(problem, chosen, Checkpoints(folder))
+
+
+def _settings(request: Request, problem: Problem, size: Size) -> Settings:
+    settings = request.settings(size, uncertain=problem.expected is not problem.program)
+    for plugin in problem.plugins:
+        settings = settings.seeing_at_least(plugin.look_ahead_hours / 24)
+    return settings
+
+
+def _size_of(problem: Problem) -> Size:
+    program = problem.program
+    integer = program.columns["integer"].to_numpy(bool) & problem.is_linear
+    steps_per_day = 24 / program.hours.mean()
+    return Size(
+        columns=len(program.columns),
+        hours=problem.clock_h[-1],
+        steered=bool(program.columns["steering"].any()),
+        decisions_per_day=steps_per_day * integer.sum(),
+        single_units_per_day=steps_per_day * (integer & (program.upper.largest() <= 1)).sum(),
+    )
 
 
 def _solve_in_pypsa(

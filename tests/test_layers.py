@@ -28,7 +28,7 @@ LAYERS = [
     {"solver"},
     {"outcome", "atomic"},
     {"errors", "notes", "shipped", "__init__"},
-    {"lazy", "limits", "arrays", "quiet"},
+    {"lazy", "limits", "arrays", "quiet", "cores"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

@@ -1,10 +1,13 @@
 """Check, build and solve a dispatch."""
 
+import operator
 from dataclasses import replace
 
+import pandas as pd
 import pypsa
 
 from headrace import solving
+from headrace.calibration.observations import Observation
 from headrace.calibration.screening import records_to_compare
 from headrace.calibration.studies import calibrated_network, fitted_files
 from headrace.dispatch import years
@@ -14,7 +17,7 @@ from headrace.dispatch.summary import summarise
 from headrace.dispatch.uncertainty import add_uncertainty
 from headrace.errors import Faults, InputError
 from headrace.horizon.formulation.problem import prepare
-from headrace.horizon.settings import Request
+from headrace.horizon.settings import Request, Size
 from headrace.network import build_network, timeline_of
 from headrace.network.existing import open_network
 from headrace.network.reserve_results import reserve_notes, reserve_tables
@@ -23,6 +26,7 @@ from headrace.network.water_values import check_water_values, policy_of
 from headrace.outcome import Job, Outcome
 from headrace.readers import Inputs
 from headrace.river.stored import WATER
+from headrace.solver.threads import on_threads
 from headrace.study.schema import Study
 from headrace.water_values import Policy
 
@@ -91,9 +95,16 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
         ]
         years.join_results(n, [part.network for part in parts])
     timeline = timeline_of(study, n)
-    observations = records_to_compare(n, study, timeline, inputs)
-    tables = result_tables(n, parts, observations, study, timeline)
-    tables |= reserve_tables(n, timeline.starts)
+
+    def tabulate() -> tuple[list[Observation], dict[str, pd.DataFrame]]:
+        observations = records_to_compare(n, study, timeline, inputs)
+        tables = result_tables(n, parts, observations, study, timeline)
+        return observations, tables | reserve_tables(n, timeline.starts)
+
+    def prove() -> list[float | None]:
+        return [part.run.lower_bound for part in parts]
+
+    (observations, tables), _ = on_threads(job.threads, operator.call, (tabulate, prove))
     summary = summarise(n, [part.run for part in parts], tables, observations)
     notes = [note for part in parts for note in part.run.notes]
     outcome = Outcome(summary, tables, notes + reserve_notes(tables), n, {**fitted_files(study, n)})
@@ -116,7 +127,7 @@ def _job_of_year(job: Job, number: int) -> Job:
 
 def _check_horizon(study: Study) -> None:
     try:
-        Request(**study.horizon.options()).settings(1, 1, False)
+        Request(**study.horizon.options()).settings(Size(1, 1), uncertain=False)
     except InputError as error:
         raise InputError(*(f"horizon.{fault}" for fault in error.faults)) from None
 

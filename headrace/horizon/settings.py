@@ -15,6 +15,8 @@ Guidance = Literal["values", "levels"]
 
 DEFAULT_GAP, WARNED_GAP = 0.005, 0.01
 _RENEW_DAYS = 20.0
+_MANY_DECISIONS_PER_DAY = 1_600
+_DAYS_IN_A_BLOCK, _MOST_BLOCKS = 60, 6
 _FIRST_STEP_COLUMNS = 60_000  # what HiGHS solves from cold in about a second
 _FIRST_STEP_RESOLUTIONS_H = (3.0, 4.0, 6.0, 8.0, 12.0, 24.0)
 
@@ -36,6 +38,27 @@ class Step:
     window_days: float | None = None
     resolution_hours: float | None = None
     look_ahead_days: float = 0.0
+
+
+@dataclass(frozen=True)
+class Size:
+    """What the defaults depend on.
+
+    Attributes
+    ----------
+    columns, hours
+        Of a step, and of the period.
+    steered
+        Whether there are offer curves or pulls towards a level.
+    decisions_per_day, single_units_per_day
+        Whole numbers to be chosen, and how many of them are just on or off.
+    """
+
+    columns: int
+    hours: float
+    steered: bool = False
+    decisions_per_day: float = 0.0
+    single_units_per_day: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +96,7 @@ class Request:
     look_ahead_days: float | None = None
     guidance: Guidance | None = None
     renew_days: float | None = None
-    parallel_blocks: int = 1
+    parallel_blocks: int | None = None
     gap: float | None = None
     mip_gap: float | None = None
     time_limit_s: float | None = None
@@ -91,15 +114,10 @@ class Request:
             if (value := getattr(self, name)) is not None and not 0 <= value < 1:
                 raise InputError(f"{name}: {value} is not a share. For 0.5 %, give 0.005.")
 
-    def settings(
-        self, columns: int, period_hours: float, uncertain: bool, steered: bool = False
-    ) -> Settings:
-        """With defaults for a problem of this size.
-
-        `uncertain`: the guides see other inputs. `steered`: it has offer curves or pulls.
-        """
+    def settings(self, size: Size, uncertain: bool) -> Settings:
+        """With defaults for a problem of this size. `uncertain`: the guides see other inputs."""
         if self.steps is None:
-            steps = self._preset_steps(columns, period_hours, steered)
+            steps = self._preset_steps(size)
         else:
             steps = [step if isinstance(step, Step) else _as_step(step) for step in self.steps]
         if self.look_ahead_days is not None and steps:
@@ -107,7 +125,11 @@ class Request:
         _check_steps(self.method, steps)
         guided = len(steps) > 1
         renew_days = self.renew_days or (_RENEW_DAYS if uncertain else None)
-        if guided and renew_days and self.parallel_blocks > 1:
+        blocks = self.parallel_blocks or 1
+        if self.parallel_blocks is None and not renew_days:
+            is_slow = size.decisions_per_day > _MANY_DECISIONS_PER_DAY  # beside mending a seam
+            blocks = min(max(is_slow * int(size.hours / 24 / _DAYS_IN_A_BLOCK), 1), _MOST_BLOCKS)
+        if guided and renew_days and blocks > 1:
             raise InputError(
                 "parallel_blocks: blocks cannot run side by side when the guidance is renewed "
                 "from the real levels. Set it to 1."
@@ -119,7 +141,7 @@ class Request:
             steps=tuple(steps),
             guidance=guidance,
             renew_days=renew_days if guided else None,
-            parallel_blocks=self.parallel_blocks if guided else 1,
+            parallel_blocks=blocks if guided else 1,
             solver=self.solver(),
             refines=guided and is_default and not renew_days,  # it needs perfect foresight
             gap=self.gap,
@@ -135,7 +157,7 @@ class Request:
             return replace(solver, mip_gap=self.gap / 2)  # the other half is the guidance's
         return solver
 
-    def _preset_steps(self, columns: int, period_hours: float, steered: bool) -> list[Step]:
+    def _preset_steps(self, size: Size) -> list[Step]:
         if self.method == "perfect":
             return [Step()]
         if self.method == "myopic":
@@ -143,10 +165,13 @@ class Request:
         if self.preset == "slides":
             return [Step(None, 24), Step(20, 4), Step(5)]
         # A small network gets a finer first step, since daily means hide its peaks.
-        finest_h = columns * period_hours / _FIRST_STEP_COLUMNS
+        finest_h = size.columns * size.hours / _FIRST_STEP_COLUMNS
         first_h = next((hours for hours in _FIRST_STEP_RESOLUTIONS_H if hours >= finest_h), 24.0)
-        if steered and finest_h > 48:  # their many segments make a long program slow to solve
+        if size.steered and finest_h > 48:  # their many segments make a long program slow to solve
             first_h = 72.0
+        if size.single_units_per_day > _MANY_DECISIONS_PER_DAY:
+            # Only a guide with every hour knows what a running unit is worth at a window's end.
+            return [Step(None, first_h), Step(10, None, 2), Step(2, None, 0.5)]
         return [Step(None, first_h), Step(20, 4 if first_h > 6 else 2, 3), Step(5, None, 0.5)]
 
 

@@ -40,7 +40,7 @@ def check_water_values(n: pypsa.Network, study: Study, inputs: Inputs) -> None:
         return
     for key, is_set, cure in (
         ("separate_years", study.separate_years is not False, "Use `guidance.replay_years`."),
-        ("horizon.parallel_blocks", study.horizon.parallel_blocks > 1, "Set it to 1."),
+        ("horizon.parallel_blocks", (study.horizon.parallel_blocks or 1) > 1, "Set it to 1."),
         ("bidding.end_value_per_mwh", study.bidding.end_value_per_mwh is not None, "Drop either."),
         ("calibration", study.calibration is not None, "A fit changes the history's inflow."),
     ):

@@ -1,39 +1,53 @@
 """A program to HiGHS, keeping the basis from one window to the next."""
 
+import json
 import tempfile
 import threading
+import time
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import highspy
 import numpy as np
 
-from headrace.arrays import Flags, Floats
+from headrace.arrays import Flags, Floats, Ints
 from headrace.errors import InputError, SolveError
 from headrace.solver.linear_program import InfeasibleError, LinearProgram, MipSearch, Result
 from headrace.solver.quadratic import solve_quadratic
+from headrace.solver.reduction import Reduction
 from headrace.solver.settings import LINOPY_OPTIONS, SolverSettings
 
 _Status = highspy.HighsModelStatus
-# Its thread pool is fixed once in a process. Without crossover, a window would hand on a state that
-# is slightly infeasible, and no basis.
+# Threads are Headrace's to share out. Without crossover, a window would hand on a state that is
+# slightly infeasible, and no basis.
 _IGNORED_OPTIONS = ("threads", "run_crossover", *LINOPY_OPTIONS)
+_PRICING, _DEVEX, _STEEPEST_EDGE = "simplex_dual_edge_weight_strategy", 1, 2
+_ALWAYS_SCALED = {"simplex_scale_strategy": 3}
+_COLD_START_COLUMNS = 12_000  # with commitment, beyond which another window's basis only misleads
+_MOST_GROWTH = 4  # of a program's coefficients, by the limits of its lines
 
 
 class Highs:
-    """Starts each linear program from the basis of the last one of its shape."""
+    """Starts each linear program from the basis of the last one of its shape.
+
+    One that differs from the last only in its columns' bounds is changed in place.
+    """
 
     def __init__(self, settings: SolverSettings) -> None:
         self.settings = settings
-        self._highs = self._instance()
-        self._basis: highspy.HighsBasis | None = None
-        self._shape = (0, 0)
-        self._recalled = b""
+        self._instance()  # refuses bad options at once
+        self._last: _Loaded | None = None
+        self._recalled = _Memory()
+        self._reduces_grid = True
 
-    def _instance(self) -> highspy.Highs:
+    def _instance(self, steepest_edge: bool = False) -> highspy.Highs:
         highs = highspy.Highs()
-        # Devex pricing needs no set-up from a given basis, which steepest edge does.
-        defaults: dict[str, Any] = {"output_flag": False, "simplex_dual_edge_weight_strategy": 1}
+        # Devex pricing needs no set-up from a given basis. Steepest edge does, but from cold it
+        # takes a third of the iterations where there is commitment.
+        defaults: dict[str, Any] = {"output_flag": False, _PRICING: _DEVEX}
+        if steepest_edge:
+            defaults |= {_PRICING: _STEEPEST_EDGE, "presolve": "off", **_ALWAYS_SCALED}
         options = self.settings.options
         if options.get("log_fn") or options.get("log_to_console"):
             log_file = str(options.get("log_fn") or "")
@@ -50,44 +64,51 @@ class Highs:
         return highs
 
     def solve(self, lp: LinearProgram, search: MipSearch | None = None) -> Result:
-        if search is not None:
-            return self._search(lp, search)
-        if lp.quadratic.any():
+        if search is None and lp.quadratic.any():
             return solve_quadratic(lp, self.solve)
-        highs = self._instance()
-        _load(highs, lp)
-        warm = self._start_warm(highs, lp)
-        _run(highs)
-        if warm and highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
-            highs.clearSolver()  # a far-off basis can be ill-conditioned
-            _run(highs)
-        if highs.getModelStatus() in (_Status.kNotset, _Status.kSolveError, _Status.kUnknown):
-            highs.clearSolver()  # the simplex method can founder on costs of very different sizes
-            highs.setOptionValue("solver", "ipm")
-            _run(highs)
-        _raise_unless_optimal(highs)
-        basis = highs.getBasis()
-        self._basis, self._shape = (basis if basis.valid else None), lp.matrix.shape
-        self._highs, self._recalled = highs, b""
-        solution, objective = highs.getSolution(), highs.getObjectiveValue()
-        x, duals = _array(solution.col_value), _array(solution.row_dual)
-        return Result(x, duals, objective, objective if basis.valid else lp.dual_bound(duals, x))
+        try:
+            return self._solve_linear(lp) if search is None else self._search(lp, search)
+        except _CongestedError:
+            self._reduces_grid, self._last = False, None
+            return self.solve(lp, search)
 
-    def _start_warm(self, highs: highspy.Highs, lp: LinearProgram) -> bool:
-        if lp.matrix.shape != self._shape:
-            basis = self._basis_by_stages(lp)
-            return basis is not None and highs.setBasis(basis) == highspy.HighsStatus.kOk
-        if self._recalled:
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "basis.bas")
-                path.write_bytes(self._recalled)
-                highs.readBasis(str(path))
-            self._basis = highs.getBasis()
-            highs.clearSolver()
-        if self._basis is None:
-            return False
-        self._basis.alien = False
-        return highs.setBasis(self._basis) == highspy.HighsStatus.kOk
+    def _solve_linear(self, lp: LinearProgram) -> Result:
+        loaded = self._last
+        if loaded and loaded.reduction.fits(lp):
+            loaded.set_bounds(*loaded.reduction.bounds(lp))
+        else:
+            loaded = self._loaded(lp)
+        highs, reduction = loaded.highs, loaded.reduction
+        while True:
+            _run_to_optimum(highs)
+            loaded.raise_unless_optimal()
+            solution = highs.getSolution()
+            x = reduction.solution(_array(solution.col_value))
+            if not loaded.watch(reduction.to_watch(x)):
+                break
+        loaded.near_limit = reduction.near_limit(x)
+        self._last, self._recalled = loaded, _Memory()
+        objective, duals = highs.getObjectiveValue(), reduction.duals(_array(solution.row_dual))
+        has_basis = highs.getInfo().basis_validity == highspy.kBasisValidityValid
+        return Result(x, duals, objective, objective if has_basis else lp.dual_bound(duals, x))
+
+    def _loaded(self, lp: LinearProgram) -> "_Loaded":
+        """With the last basis if it fits, and the limits of the lines that were then near them."""
+        reduction = Reduction(lp, self._reduces_grid)
+        memory = self._last.memory() if self._last else self._recalled
+        core, commits = reduction.core, bool(lp.structure and lp.structure.has_commitment)
+        is_alike = memory.shape == (*core.matrix.shape, reduction.flows)
+        is_cold = commits and (not is_alike or len(core.cost) > _COLD_START_COLUMNS)
+        loaded = _Loaded(self._instance(steepest_edge=is_cold), reduction)
+        if is_cold:
+            loaded.watch(memory.near_limit[memory.near_limit < reduction.flows])
+        elif is_alike:
+            loaded.watch(memory.watched)
+            loaded.start_from(memory.basis or _read_basis(loaded.highs, memory.basis_file))
+            loaded.stop_watching(~np.isin(memory.watched, memory.near_limit))
+        elif basis := self._basis_by_stages(core):
+            loaded.start_from(basis)
+        return loaded
 
     def _basis_by_stages(self, lp: LinearProgram) -> highspy.HighsBasis | None:
         """From cold, the time of a long problem grows with the square of its length.
@@ -103,13 +124,14 @@ class Highs:
                 duals[rows] = solver.solve(lp.part(rows, columns, duals)).duals
             except SolveError:
                 return None
-            if solver._basis is None:
+            assert solver._last
+            parts.append(solver._last.highs.getBasis())
+            if not parts[-1].valid:
                 return None
-            parts.append(solver._basis)
         basis = highspy.HighsBasis()
         basis.col_status = [status for part in parts[::-1] for status in part.col_status]
         basis.row_status = [status for part in parts[::-1] for status in part.row_status]
-        basis.valid, basis.alien = True, False
+        basis.valid = True
         return basis
 
     def _search(self, lp: LinearProgram, search: MipSearch) -> Result:
@@ -118,35 +140,143 @@ class Highs:
                 "HiGHS cannot solve quadratic costs together with on/off decisions. "
                 "Drop `marginal_cost_quadratic`, or name another solver."
             )
-        highs = self._instance()
+        highs, reduction = self._instance(), Reduction(lp, self._reduces_grid)
         highs.setOptionValue("mip_rel_gap", search.gap)
-        highs.setOptionValue("time_limit", search.seconds)
         if search.most_nodes is not None:
             highs.setOptionValue("mip_max_nodes", search.most_nodes)
-        _load(highs, lp, search.integer)
-        if search.start is not None:
-            highs.setSolution(len(lp.cost), np.arange(len(lp.cost), dtype=np.int32), search.start)
-        _run(highs)
-        info = highs.getInfo()
-        stopped = highs.getModelStatus() in (_Status.kTimeLimit, _Status.kSolutionLimit)
-        if not (stopped and info.primal_solution_status == highspy.kSolutionStatusFeasible):
-            _raise_unless_optimal(highs)
-        x = _array(highs.getSolution().col_value)
-        status: Any = "time limit" if highs.getModelStatus() == _Status.kTimeLimit else "optimal"
-        return Result(x, np.empty(0), info.objective_function_value, info.mip_dual_bound, status)
+        loaded = _Loaded(highs, reduction, search.integer[reduction.columns])
+        if self._last and self._last.reduction.flows == reduction.flows:
+            loaded.watch(self._last.reduction.watched)
+        deadline, bound = time.monotonic() + search.seconds, -np.inf
+        while True:
+            highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 1.0))
+            if search.start is not None:
+                start = reduction.reduced(search.start)
+                highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            _run(highs)
+            info, status = highs.getInfo(), highs.getModelStatus()
+            stopped = status in (_Status.kTimeLimit, _Status.kSolutionLimit)
+            if not (stopped and info.primal_solution_status == highspy.kSolutionStatusFeasible):
+                loaded.raise_unless_optimal()
+            x = reduction.solution(_array(highs.getSolution().col_value))
+            objective, bound = info.objective_function_value, max(bound, info.mip_dual_bound)
+            if not loaded.watch(reduction.to_watch(x)):
+                ended: Any = "time limit" if status == _Status.kTimeLimit else "optimal"
+                return Result(x, np.empty(0), objective, bound, ended)
 
     def memory(self) -> bytes:
-        if self._basis is None:
+        """The shape, a line of JSON if there is a grid, and the basis as HiGHS writes it."""
+        if self._last is None or not (memory := self._last.memory()).basis:
             return b""
+        rows, columns, flows = memory.shape
+        grid = [flows, memory.watched.tolist(), memory.near_limit.tolist(), self._reduces_grid]
+        line = json.dumps(grid).encode() + b"\n" if flows or not self._reduces_grid else b""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "basis.bas")
-            self._highs.writeBasis(str(path))
-            return np.array(self._shape, np.int64).tobytes() + path.read_bytes()
+            self._last.highs.writeBasis(str(path))
+            return np.array([rows, columns], np.int64).tobytes() + line + path.read_bytes()
 
     def recall(self, memory: bytes) -> None:
-        self._basis, self._recalled = None, memory[16:]
-        rows, columns = np.frombuffer(memory[:16], np.int64) if memory else (0, 0)
-        self._shape = int(rows), int(columns)
+        self._last, self._recalled = None, _Memory()
+        if not memory:
+            return
+        (rows, columns), file = np.frombuffer(memory[:16], np.int64), memory[16:]
+        flows, watched, near_limit = 0, [], []
+        if file.startswith(b"["):
+            line, _, file = file.partition(b"\n")
+            flows, watched, near_limit, self._reduces_grid = json.loads(line)
+        cells = np.array(watched, int), np.array(near_limit, int)
+        self._recalled = _Memory((int(rows), int(columns), flows), *cells, basis_file=file)
+
+
+class _CongestedError(Exception):
+    """So many lines are at their limits that the grid is quicker to solve as it was stated."""
+
+
+@dataclass(frozen=True)
+class _Memory:
+    """What the next program starts from. `shape` is its rows, its columns and its flows."""
+
+    shape: tuple[int, ...] = ()
+    watched: Ints = field(default_factory=lambda: np.empty(0, int))
+    near_limit: Ints = field(default_factory=lambda: np.empty(0, int))
+    basis: highspy.HighsBasis | None = None
+    basis_file: bytes = b""
+
+
+class _Loaded:
+    """A reduced program in HiGHS."""
+
+    def __init__(
+        self, highs: highspy.Highs, reduction: Reduction, integer: Flags | None = None
+    ) -> None:
+        self.highs, self.reduction, self.near_limit = highs, reduction, np.empty(0, int)
+        self._bounds = reduction.core.lower.copy(), reduction.core.upper.copy()
+        _load(highs, reduction.core, integer)
+
+    def start_from(self, basis: highspy.HighsBasis) -> None:
+        if basis.valid:
+            basis.alien = False
+            self.highs.setBasis(basis)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        at = np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1]))
+        self.highs.changeColsBounds(len(at), at.astype(np.int32), lower[at], upper[at])
+        self._bounds = lower, upper
+
+    def watch(self, cells: Ints) -> bool:
+        """Add the limits of some flows, and say if there were any."""
+        reduction = self.reduction
+        if not len(cells):
+            return False
+        added = reduction.coefficients_of(len(reduction.watched) + len(cells))
+        if added > _MOST_GROWTH * reduction.lp.matrix.nnz:
+            raise _CongestedError
+        block, lower, upper = reduction.watch(cells)
+        entries = block.indptr[:-1], block.indices, block.data
+        self.highs.addRows(len(cells), lower, upper, block.nnz, *entries)
+        return True
+
+    def stop_watching(self, which: Flags) -> None:
+        if which.any():
+            rows = len(self.reduction.core.row_lower) + np.flatnonzero(which)
+            self.highs.deleteRows(len(rows), rows.astype(np.int32))
+            self.reduction.watched = self.reduction.watched[~which]
+
+    def raise_unless_optimal(self) -> None:
+        unlimited = _Status.kUnbounded, _Status.kUnboundedOrInfeasible
+        if self.reduction.flows and self.highs.getModelStatus() in unlimited:
+            raise _CongestedError  # the lines may be all that limits the cost
+        _raise_unless_optimal(self.highs)
+
+    def memory(self) -> _Memory:
+        reduction, basis = self.reduction, self.highs.getBasis()
+        if not basis.valid:
+            return _Memory()
+        shape = *reduction.core.matrix.shape, reduction.flows
+        return _Memory(shape, reduction.watched, self.near_limit, basis)
+
+
+def _read_basis(highs: highspy.Highs, file: bytes) -> highspy.HighsBasis:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "basis.bas")
+        path.write_bytes(file)
+        highs.readBasis(str(path))
+    basis = highs.getBasis()
+    highs.clearSolver()
+    return basis
+
+
+def _run_to_optimum(highs: highspy.Highs) -> None:
+    was_warm = highs.getBasis().valid
+    _run(highs)
+    if was_warm and highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
+        highs.clearSolver()  # a far-off basis can be ill-conditioned
+        _run(highs)
+    if highs.getModelStatus() in (_Status.kNotset, _Status.kSolveError, _Status.kUnknown):
+        highs.clearSolver()  # the simplex method can founder on costs of very different sizes
+        highs.setOptionValue("solver", "ipm")
+        _run(highs)
 
 
 def _array(values: list[float]) -> Floats:
@@ -167,6 +297,7 @@ def _load(highs: highspy.Highs, lp: LinearProgram, integer: Flags | None = None)
 
 def _run(highs: highspy.Highs) -> None:
     """Solve on another thread, so that Ctrl-C is heard during a long solve."""
+    highs.setOptionValue("threads", 1)  # a new thread gets a pool of its own
     worker = threading.Thread(target=highs.run, daemon=True)
     worker.start()
     try:

@@ -10,10 +10,11 @@ from headrace.arrays import Flags, Floats, Ints
 from headrace.solver.linear_program import InfeasibleError, LinearProgram, MipSearch, Result, Solver
 
 _TOLERANCE = 1e-6
-_DIVE_ROUNDS = 60
-_FEW_DECISIONS = 2_000
+_DIVE_ROUNDS, _ROUNDS_WITH_ROUNDING_DOWN = 120, 80
+_FEW_DECISIONS, _TOO_MANY_TO_SEARCH = 2_000, 4_000
 _GAP_FOR_FEW, _GAP_FOR_MANY = 1e-4, 5e-3
-_NODES_FOR_FEW, _NODES_FOR_A_GAP = 200, 5_000
+_GAP_NEARBY, _GAP_FOR_TOO_MANY = 2e-3, 3e-2
+_NODES_NEARBY, _NODES_FOR_FEW, _NODES_FOR_A_GAP = 20, 200, 5_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ def solve_mip(
     gap: float | None = None,
     is_whole_period: bool = False,
     scarcity_price: float = np.inf,
+    typical_cost: float = 0.0,
 ) -> MipResult:
     """Solve with whole numbers in `integer`, and at most one positive in each `exclusive` pair.
 
@@ -47,6 +49,8 @@ def solve_mip(
         Whether nothing follows, so that a few decisions are worth a search without limit.
     scarcity_price
         A unit is not rounded down if a MW of it would then save more than this.
+    typical_cost
+        Of such a program. With too many decisions to search, a cheaper one is given no more effort.
     """
     deadline = time.monotonic() + (solver.settings.time_limit_s or np.inf)
     relaxed = solver.solve(lp)
@@ -56,6 +60,16 @@ def solve_mip(
     bound, status = relaxed.bound, "optimal"
     gap = solver.settings.mip_gap if gap is None else gap
     aims = _aims(gap, integer, is_whole_period)
+    if best and integer.sum() > _FEW_DECISIONS:
+        is_hurried = aims[0][0] == _GAP_FOR_TOO_MANY and gap is None
+        scale = max(abs(best.objective), typical_cost * is_hurried)
+        if best.objective - bound > (wanted := _GAP_FOR_MANY if gap is None else gap) * scale:
+            seconds = max(deadline - time.monotonic(), 1.0)
+            search = MipSearch(integer, min(wanted, _GAP_NEARBY), seconds, best.x, _NODES_NEARBY)
+            best = _searched_nearby(solver, lp, exclusive, relaxed.x, best, search)
+            status = best.status
+        if is_hurried and best.objective - bound <= _GAP_FOR_TOO_MANY * scale:
+            aims = []
     for wanted, most_nodes in aims if best else aims[::-1]:  # a limit on nodes needs a start
         if status != "optimal" or (best is not None and _gap(best, bound) <= wanted):
             continue
@@ -84,7 +98,9 @@ def improve(
 
     With a `gap` it searches for that, among any number of decisions and over more nodes.
     """
-    lp = replace(lp, stages=())  # from cold, presolve removes all that is fixed
+    # From cold, presolve removes all that is fixed.
+    plain = lp.structure and replace(lp.structure, has_commitment=False)
+    lp = replace(lp, stages=(), structure=plain)
     settings, leaning = solver.settings, x.copy()
     leaning[exclusive[:, 0]] += _TOLERANCE / 10  # an idle store may generate
     fixed = solver.solve(_fixed_at(lp, integer, exclusive, leaning))
@@ -108,11 +124,27 @@ def _aims(
     """Gaps to search for in turn, each with a limit on nodes. The last 0.5 % can take hours."""
     if gap is not None:
         return [(gap, None)]
+    if integer.sum() > _TOO_MANY_TO_SEARCH and not is_whole_period:
+        return [(_GAP_FOR_TOO_MANY, None)]
     if integer.sum() > _FEW_DECISIONS:
         return [(_GAP_FOR_MANY, None)]
     if is_whole_period:
         return [(_GAP_FOR_FEW, None)]
     return [(_GAP_FOR_FEW, _NODES_FOR_FEW), (_GAP_FOR_MANY, None)]
+
+
+def _searched_nearby(
+    solver: Solver,
+    lp: LinearProgram,
+    exclusive: Ints,
+    relaxed: Floats,
+    rounded: Result,
+    search: MipSearch,
+) -> Result:
+    """Search only the decisions on which relaxation and rounding differ (Danna et al., 2005)."""
+    settled = search.integer & (np.abs(rounded.x - relaxed) <= _TOLERANCE)
+    found = solver.solve(_fixed_at(lp, settled, exclusive, rounded.x), search)
+    return found if found.objective < rounded.objective else replace(rounded, status=found.status)
 
 
 def _gap(answer: Result, bound: float) -> float:
@@ -142,14 +174,15 @@ def _dive(
     """
     lower, upper = lp.lower.copy(), lp.upper.copy()
     size_mw = abs(lp.matrix).max(axis=0).toarray().clip(min=1)  # of the unit that a column switches
-    for _ in range(_DIVE_ROUNDS):
+    for number in range(_DIVE_ROUNDS):
         x = answer.x
         fraction = np.where(integer, x - np.floor(x + _TOLERANCE), 0.0)
         clashes = _clashes(x, exclusive)
         if not (fraction > _TOLERANCE).any() and not clashes.any():
             return answer
         upper[_smaller_of(x, exclusive[clashes])] = 0.0
-        up = (fraction > _TOLERANCE) & (fraction >= 0.5)
+        # Units that are alike can hand a small share on to each other for very long.
+        up = (fraction > _TOLERANCE) & (fraction >= 0.5 * (number < _ROUNDS_WITH_ROUNDING_DOWN))
         down = (fraction > _TOLERANCE) & ~up
         lower[up] = np.ceil(x[up])
         tried = upper if up.any() else np.where(down, np.floor(x), upper)

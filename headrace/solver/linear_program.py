@@ -1,17 +1,45 @@
 """A problem as bare matrices, and what a solver makes of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from headrace.arrays import Flags, Floats
+from headrace.arrays import Flags, Floats, Ints
 from headrace.errors import SolveError
 from headrace.solver.settings import SolverSettings
 
 _DUAL_NOISE = 1e-6  # of the largest cost
+
+
+def _none() -> Ints:
+    return np.empty(0, int)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Positions in a program that may let a solver make it smaller. It checks them first.
+
+    Attributes
+    ----------
+    free_rows
+        Rows that have no limits in this program, nor in the next ones.
+    floor_rows, outputs
+        The rows that keep a running unit above its least output, and that output's columns.
+    grid_rows, flows
+        For each step, Kirchhoff's laws with the buses' first, and the flows that they decide.
+    has_commitment
+        Whether it has on/off decisions, or is their relaxation.
+    """
+
+    free_rows: Ints = field(default_factory=_none)
+    floor_rows: Ints = field(default_factory=_none)
+    outputs: Ints = field(default_factory=_none)
+    grid_rows: Ints = field(default_factory=_none)
+    flows: Ints = field(default_factory=_none)
+    has_commitment: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,6 +57,7 @@ class LinearProgram:
     row_lower: Floats
     row_upper: Floats
     stages: tuple[tuple[int, int], ...] = ()
+    structure: Structure | None = None
 
     def objective_at(self, x: Floats) -> float:
         return float(self.cost @ x + self.quadratic @ x**2)

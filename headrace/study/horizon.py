@@ -43,8 +43,9 @@ class Horizon(Section):
     """Gap at which a window's on/off search stops: 0.005; less for few decisions."""
     time_limit_s: float | None = Field(None, gt=0)
     """Time after which a window keeps the best on/off decisions that it has found."""
-    parallel_blocks: int = Field(1, ge=1)
-    """Blocks of the last step that are solved side by side, on threads or as cluster jobs."""
+    parallel_blocks: int | None = Field(None, ge=1)
+    """Blocks of the last step that are solved side by side, on threads or as cluster jobs. By
+    default one, or up to six on threads for a long period with many committable units."""
     solver_name: str = "highs"
     """Any solver that linopy finds."""
     solver_options: dict[str, bool | int | float | str] = Field(default_factory=dict)

@@ -50,7 +50,7 @@ def guided_by(
     if policy is None:
         return request, plugins_of
     policy = policy if isinstance(policy, Policy) else load_water_values(policy)
-    if request.parallel_blocks > 1:
+    if (request.parallel_blocks or 1) > 1:
         raise InputError(
             "parallel_blocks: with water values, each window needs the levels of the one before. "
             "Set it to 1."

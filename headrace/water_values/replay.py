@@ -19,7 +19,7 @@ from headrace.horizon.formulation.stocks import Stocks, shedding_generators
 from headrace.horizon.passes.plan import Plan
 from headrace.horizon.passes.schedule import Schedule
 from headrace.horizon.program import Program
-from headrace.horizon.settings import Request
+from headrace.horizon.settings import Request, Size
 from headrace.river import HM3_PER_M3S_HOUR
 from headrace.river.stored import WATER
 from headrace.water_values.end_value import EndValue, guided_by
@@ -111,9 +111,8 @@ class Replay:
             problem = replace(problem, plugins=self._others, stocks=self._stocks_with_ends)
         if guidance == MEAN_YEAR:
             problem = replace(problem, expected=self._program_with(self._mean))
-        settings = request.settings(
-            len(program.columns), problem.clock_h[-1], guidance == MEAN_YEAR
-        )
+        size = Size(len(program.columns), problem.clock_h[-1])
+        settings = request.settings(size, uncertain=guidance == MEAN_YEAR)
         for plugin in problem.plugins:
             settings = settings.seeing_at_least(plugin.look_ahead_hours / 24)
         schedule = Schedule(problem, settings)

@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 
 import headrace
-from headrace.horizon import Step
-from headrace.horizon.passes import rolling
-from headrace.solver import integers
+from headrace.horizon import Step, settings
+from headrace.horizon.passes import refining
+from headrace.solver import highs, integers
 from tests.horizon.networks import (
     NO_LOOK_AHEAD,
     SHORT_STEPS,
@@ -173,6 +173,32 @@ def test_the_search_takes_over_where_rounding_finds_nothing(monkeypatch):
 
 
 def test_windows_from_cold_prove_the_same_bound_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(rolling, "_COLD_START_COLUMNS", 0)
+    monkeypatch.setattr(highs, "_COLD_START_COLUMNS", 0)
     one, two = (headrace.solve(fleet(1), steps=SHORT_STEPS, threads=count) for count in (1, 2))
     assert 0.95 * one.cost < one.lower_bound == two.lower_bound <= one.cost == two.cost
+
+
+def test_many_units_get_an_hourly_guide_and_blocks_and_keep_every_rule(monkeypatch, caplog):
+    """Three units count as many here, so that the whole period can be checked."""
+    monkeypatch.setattr(settings, "_MANY_DECISIONS_PER_DAY", 0)
+    monkeypatch.setattr(settings, "_DAYS_IN_A_BLOCK", 6)
+    monkeypatch.setattr(integers, "_FEW_DECISIONS", 0)
+    monkeypatch.setattr(integers, "_TOO_MANY_TO_SEARCH", 0)
+    monkeypatch.setattr(refining, "_MOST_COEFFICIENTS", 0)
+    n, other = fleet(4, days=14), fleet(4, days=14)
+    with caplog.at_level("DEBUG", "headrace"):
+        run = headrace.solve(n, threads=1, gap=0.02)
+    assert run.steps[1:] == (Step(10, None, 2), Step(2, None, 0.5))
+    assert run.windows.query("step == 3").shape[0] == 7 - 1  # two were joined at the seam
+    whole = WholePeriod(n)
+    breach, cost = whole.audit(n)
+    assert breach < 1e-5
+    whole.whole[:] = False
+    assert 0.998 * (relaxed := whole.least_cost()) < run.lower_bound <= relaxed * (1 + 1e-9)
+    assert cost == approx(run.cost)
+    assert run.gap < 0.02
+    told = [record for record in caplog.records if record.getMessage().startswith("step 3")]
+    assert [record.progress for record in told] == [(48 * k, 336) for k in range(1, 8)]
+    assert "gap so far" in told[-1].getMessage()
+    assert headrace.solve(other, threads=3, gap=0.02).cost == run.cost
+    assert other.generators_t.p.equals(n.generators_t.p)

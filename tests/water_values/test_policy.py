@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import headrace
-from headrace.horizon.settings import Request
+from headrace.horizon.settings import Request, Size
 from headrace.water_values import fit_water_values, load_water_values
 from headrace.water_values.calendar import laid_over
 from headrace.water_values.end_value import guided_by
@@ -45,7 +45,7 @@ def test_windows_that_were_solved_again_with_hindsight_get_a_warning(fitted):
 def test_no_pass_with_foresight_follows_the_windows(fitted):
     n, policy, _ = fitted
     request, _ = guided_by(policy, n, Request(gap=1e-4), ())
-    settings = request.settings(5, 1000, uncertain=False)
+    settings = request.settings(Size(5, 1000), uncertain=False)
     assert (len(settings.steps), settings.refines, settings.goes_on) == (1, False, False)
 
 

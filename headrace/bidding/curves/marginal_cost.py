@@ -46,6 +46,7 @@ def marginal_cost_curves(window: Window, bought: int, top: float, solver: Solver
         row_lower=whole.row_lower[own],
         row_upper=whole.row_upper[own],
         stages=(),
+        structure=None,
     )
     trade = np.arange(steps) * columns + bought
     alone.cost[trade] = 0.0

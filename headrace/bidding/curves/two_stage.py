@@ -57,7 +57,7 @@ def side_by_side(lp: LinearProgram, count: int) -> LinearProgram:
     vectors = ("cost", "quadratic", "lower", "upper", "row_lower", "row_upper")
     tiled: dict[str, Any] = {name: np.tile(getattr(lp, name), count) for name in vectors}
     matrix = sparse.kron(sparse.eye_array(count), lp.matrix, format="csc")
-    return replace(lp, matrix=matrix, stages=(), **tiled)
+    return replace(lp, matrix=matrix, stages=(), structure=None, **tiled)
 
 
 def best_curves(

@@ -5,8 +5,10 @@ window before is paid for leaving it. In any real schedule those payments cancel
 optima add up to no more than the period's, whatever the prices (weak duality).
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,12 +18,14 @@ from headrace.errors import SolveError
 from headrace.horizon.formulation.problem import Problem
 from headrace.horizon.formulation.stocks import Stocks
 from headrace.horizon.passes.plan import Plan
-from headrace.horizon.passes.rolling import cut_window, is_quicker_from_cold
+from headrace.horizon.passes.progress import Progress
+from headrace.horizon.passes.rolling import cut_window
 from headrace.horizon.plugin import Plugin, in_charge
 from headrace.solver import LinearProgram, Solver, SolverSettings, new_solver
 from headrace.solver.threads import on_threads
 
-_BATCH_WINDOWS, _BATCHES = 10, 2
+_BATCH_COLUMNS, _BATCHES = 500_000, 2
+_NOT_WORTH_A_SOLVE = 1e-7
 _SEASONAL_WINDOWS = 2  # a store is seasonal if it takes more windows than this to fill
 
 
@@ -30,15 +34,19 @@ class LowerBound:
 
     Parameters
     ----------
-    plan, first
-        The solutions of the last pass and of the first, which give the prices.
+    plans
+        The solutions of the passes, coarsest first, which give the prices.
     """
 
     def __init__(
-        self, plan: Plan, first: Plan, problem: Problem, settings: SolverSettings, threads: int
+        self, plans: Sequence[Plan], problem: Problem, settings: SolverSettings, threads: int
     ) -> None:
-        stocks = problem.stocks
-        self._stocks, self._settings, self._threads = stocks, settings, threads
+        stocks, plan, first = problem.stocks, plans[-1], plans[0]
+        self._settings, self._threads = settings, threads
+        # The optimum must leave what was asked for, or as much as this schedule left.
+        self._left = np.minimum(stocks["end_level"], plan.x[-1, plan.of.program.levels])
+        if len(plans) > 2 and problem.is_linear and plans[-2].relaxes(plan.of):
+            plan = _as_last(plans[-2], plan)
         self._edges = plan.of.window_edges()
         self._duals = _duals(plan, first, stocks, self._edges)
         for plugin in problem.plugins:
@@ -54,20 +62,22 @@ class LowerBound:
             np.add.at(self._earnings, before, self._prices[-1].reshape(-1, plan.x.shape[1]))
         windows = range(len(self._prices))
         self._bounds, self._at_schedule = np.array([self._quick(k, solver) for k in windows]).T
-        self._is_solved = np.zeros(len(windows), bool)
+        self._is_solved = np.isclose(self._bounds, self._at_schedule, _NOT_WORTH_A_SOLVE, 0)
+        self._batch = int(np.clip(_BATCH_COLUMNS // plan.x[: self._edges[1]].size, 1, 10))
 
     def reaching(self, wanted: float = np.inf) -> float:
         """Solve windows, the most promising first, until the bound is as `wanted`.
 
         It is minus infinity if the prices leave a cost without limit.
         """
+        solved = partial(self._solved, Progress("proving the gap", (~self._is_solved).sum()))
         while self._bounds.sum() < wanted and not self._is_solved.all():
             left = np.flatnonzero(~self._is_solved)
             promise = (self._at_schedule - self._bounds)[left]
-            count = len(left) if np.isinf(wanted) else _BATCH_WINDOWS * _BATCHES
+            count = len(left) if np.isinf(wanted) else self._batch * _BATCHES
             chosen = np.sort(left[np.argsort(-promise, kind="stable")[:count]])
-            batches = np.array_split(chosen, -(-len(chosen) // _BATCH_WINDOWS))
-            self._bounds[chosen] = np.concatenate(on_threads(self._threads, self._solved, batches))
+            batches = np.array_split(chosen, -(-len(chosen) // self._batch))
+            self._bounds[chosen] = np.concatenate(on_threads(self._threads, solved, batches))
             self._is_solved[chosen] = True
         return float(self._bounds.sum())
 
@@ -76,10 +86,8 @@ class LowerBound:
         program, window = plan.of.program, cut_window(plan, start, stop, stop - start, solver)
         window.data.cost -= self._earnings[start:stop] + program.columns["tie_break"].to_numpy()
         if stop == program.steps:
-            # The optimum must leave what was asked for, or as much as this schedule left.
-            left = np.minimum(self._stocks["end_level"], plan.x[-1, program.levels])
             least = window.data.lower
-            least[-1, program.levels] = np.fmax(least[-1, program.levels], left)
+            least[-1, program.levels] = np.fmax(least[-1, program.levels], self._left)
         return window.with_free_history(self._prices[number])
 
     def _quick(self, number: int, solver: Solver) -> tuple[float, float]:
@@ -91,15 +99,20 @@ class LowerBound:
         bound = lp.dual_bound(self._duals[steps].ravel(), padded)
         return bound, lp.objective_at(padded) + inherited
 
-    def _solved(self, numbers: Ints) -> Floats:
+    def _solved(self, progress: Progress, numbers: Ints) -> Floats:
         """Each batch has its own solver, so that the result is the same on any threads."""
         solver, bounds = new_solver(self._settings), self._bounds[numbers]
         for at, number in enumerate(numbers):
-            if is_quicker_from_cold(self._plan.of.program, int(self._edges[1])):
-                solver.recall(b"")
             with suppress(SolveError):
                 bounds[at] = max(bounds[at], solver.solve(self._program(number, solver)).bound)
+            progress.advance(1)
         return bounds
+
+
+def _as_last(guide: Plan, last: Plan) -> Plan:
+    """A guide's prices suit the bound better: no whole unit has bent them, and it sees further."""
+    duals = guide.duals_seen_by(last.of, 0, len(last.x))
+    return replace(last, of=replace(last.of, step=guide.of.step), x=guide.x, relaxed_duals=duals)
 
 
 def _relaxed(plan: Plan, plugin: Plugin) -> Plan:
@@ -126,7 +139,8 @@ def _duals(plan: Plan, first: Plan, stocks: Stocks, edges: Ints) -> Floats:
         duals[:, budgets] = duals[:, budgets].mean(axis=0)
         return duals
     size = (program.upper.items(program.levels) - program.lower.items(program.levels)).max(axis=0)
-    swing = np.abs(np.diff(plan.levels_at(edges), axis=0)).max(axis=0)
+    levels = plan.levels_at(plan.of.edges)
+    swing = np.max([np.ptp(levels[a : b + 1], axis=0) for a, b in pairwise(edges)], axis=0)
     seasonal = rows[size > _SEASONAL_WINDOWS * swing]
     duals[:, seasonal] = first.duals_seen_by(plan.of, 0, program.steps)[:, seasonal]
     return duals

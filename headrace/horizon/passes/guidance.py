@@ -26,6 +26,7 @@ class Margins:
     of: Pass
     daily_swing: Floats
     safe_level: Floats  # at each edge
+    cost_per_hour: float
 
     @classmethod
     def from_plan(cls, plan: Plan, stocks: Stocks, start: int = 0) -> "Margins":
@@ -42,7 +43,9 @@ class Margins:
         spare = _RECOVERABLE_SHARE * _spare_release(plan, stocks, levels)
         for step in range(program.steps - 2, -1, -1):
             room[step] = np.minimum(room[step], room[step + 1] + spare[step + 1])
-        return cls(plan.of, swing, levels - np.vstack([room[:1], np.minimum(room, 1e18)]))
+        safe_level = levels - np.vstack([room[:1], np.minimum(room, 1e18)])
+        cost = abs(program.cost_by_step(plan.x).sum())
+        return cls(plan.of, swing, safe_level, cost / program.hours.sum())
 
 
 def _spare_release(plan: Plan, stocks: Stocks, levels: Floats) -> Floats:
@@ -85,6 +88,10 @@ class Guide:
             The pass from which the window was cut.
         """
         program, stocks = window.program, self.stocks
+        if self.plan and self.margins:
+            self.plan.wait_for(of.edges[min(window.stop + program.reach, program.steps)])
+            hours = program.hours[window.start : window.stop].sum()
+            window.typical_cost = self.margins.cost_per_hour * hours
         if window.stop == program.steps:
             floors = stocks["end_level"]
             window.targets.append(_floors(window, floors, stocks["floor_price"]))
@@ -160,11 +167,12 @@ def _floors(window: Window, floors: Floats, price: Floats) -> Targets:
 
 
 def _price_what_is_handed_on(window: Window, of: Pass, plan: Plan) -> Floats:
-    """Credit flows in transit with their worth in the plan, and return that of each stock."""
+    """Credit flows in transit and running units with their worth; return that of each stock."""
     program = window.program
     stop = min(window.stop + program.reach, program.steps)
     row, column, lag, _ = program.entry_arrays
-    balances = (program.bus_rows | program.level_rows)[row]
+    # The price of a ramp or a minimum time means something only at the resolution that found it.
+    balances = (program.bus_rows | program.level_rows | plan.relaxes(of))[row]
     worth = program.coefficient.between(window.stop, stop)
     worth *= plan.duals_seen_by(of, window.stop, stop)[:, row] * balances
     ahead, entry = np.nonzero(worth)

@@ -1,6 +1,7 @@
 """One pass through the period at one resolution, and the plan that it makes."""
 
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +77,8 @@ class Plan:
     relaxed_duals: Floats
     cycle: Floats
     initial_levels: Floats
+    _known_until: float = np.inf
+    _grown: threading.Condition = field(default_factory=threading.Condition)
 
     @classmethod
     def empty(cls, of: Pass, initial_levels: Floats) -> "Plan":
@@ -87,6 +90,20 @@ class Plan:
         cycle = np.zeros((program.reach, x.shape[1]))
         cycle[:, program.levels] = initial_levels
         return cls(of, x, duals, duals.copy() if decides else duals, cycle, initial_levels)
+
+    def set_known_until(self, snapshot: float) -> None:
+        """While another thread fills this plan in, it says how far it has got."""
+        with self._grown:
+            self._known_until = snapshot
+            self._grown.notify_all()
+
+    def wait_for(self, snapshot: int) -> None:
+        with self._grown:
+            self._grown.wait_for(lambda: self._known_until > snapshot)
+
+    def relaxes(self, of: Pass) -> bool:
+        """Whether this is the relaxation of a last pass, step for step."""
+        return of.final and of.program.has_decisions and len(self.x) == of.program.steps
 
     def history(self, start: int) -> Floats:
         reach = self.of.program.reach

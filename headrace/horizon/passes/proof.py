@@ -62,7 +62,7 @@ class Proof:
         """The part of the gap that comes from whole units, which no guidance can close."""
         return sum(done.cost_of_decisions for done in self.passes[-1].finished)
 
-    def bound(self, gap: float = 0.0) -> float:
+    def bound(self, gap: float = 0.0, apart_from: float = 0.0) -> float:
         """A lower bound, worked out only as far as it takes to prove `gap`; or minus infinity."""
         last, objective = self.passes[-1], self.objective
         if np.isinf(self.price_of_misses):
@@ -72,20 +72,21 @@ class Proof:
             bound = objective - last.whole_gap * abs(objective)
             if last.finished[0].closed:
                 return bound
-        wanted = objective - gap * abs(objective) / (1 + gap) if gap else np.inf
+        cost = objective - apart_from
+        wanted = cost - gap * abs(cost) / (1 + gap) if gap else np.inf
         return bound if bound >= wanted else max(bound, self._by_windows.reaching(wanted))
 
     def proves(self, gap: float, apart_from: float = 0.0) -> bool:
         """Whether the objective, less `apart_from`, is at most `gap` above the optimum."""
-        bound = self.bound(gap)
+        bound = self.bound(gap, apart_from)
         reached = proven_gap(self.objective - apart_from, bound) if np.isfinite(bound) else None
         return reached is not None and reached <= gap
 
     @cached_property
     def _by_windows(self) -> LowerBound:
-        first, last = self.passes[0], self.passes[-1]
-        first = last if last.finished[0].closed else first
-        return LowerBound(last.plan, first.plan, self.problem, last.solver.settings, self.threads)
+        last = self.passes[-1]
+        plans = [rolling.plan for rolling in ([last] if last.finished[0].closed else self.passes)]
+        return LowerBound(plans, self.problem, last.solver.settings, self.threads)
 
 
 def _misses(problem: Problem, last: RollingPass) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from headrace.errors import SolveError
 from headrace.horizon.passes.checkpoints import Checkpoints, SolvedWindow
 from headrace.horizon.passes.guidance import Guide
 from headrace.horizon.passes.plan import Plan
+from headrace.horizon.passes.progress import Progress
 from headrace.horizon.plugin import Plugin, in_charge, solve_window
 from headrace.horizon.program import Program
 from headrace.horizon.windows.window import Solution, Targets, Window
@@ -23,17 +24,10 @@ from headrace.solver import InfeasibleError, Solver
 logger = logging.getLogger(__name__)
 
 _WIDEST_RETRY_COLUMNS = 400_000
-_COLD_START_COLUMNS = 60_000
 
 
 class DeadEndError(InfeasibleError):
     """A window has no solution from the state that the windows before it left."""
-
-
-def is_quicker_from_cold(program: Program, steps: int) -> bool:
-    """A basis switches off presolve, which gains more on a large window with commitment."""
-    columns = program.columns
-    return bool(columns["integer"].any() and len(columns) * steps > _COLD_START_COLUMNS)
 
 
 def cut_window(plan: Plan, start: int, stop: int, keep: int, solver: Solver) -> Window:
@@ -80,6 +74,8 @@ class RollingPass:
     cancelled: threading.Event = field(default_factory=threading.Event)
     finished: list[SolvedWindow] = field(default_factory=list)
     whole_gap: float = np.inf  # proven by a solve of the whole period
+    awaited_by: "RollingPass | None" = None  # the pass below, if it runs beside this one
+    progress: Progress | None = None  # blocks share one
 
     def roll(self, edges: Ints, label: str, as_block: bool = False) -> None:
         """Solve the windows between `edges`. Each is stored, or taken from its checkpoint.
@@ -93,7 +89,7 @@ class RollingPass:
         as_block
             Whether a window without a solution is kept from reaching outside `edges`.
         """
-        resumed = 0
+        resumed, progress = 0, self.progress or Progress(self.plan.of.name, edges[-1] - edges[0])
         for stop in edges[1:]:
             start = max(self.finished[-1].stop if self.finished else 0, edges[0])
             if stop <= start or self.cancelled.is_set():
@@ -103,16 +99,20 @@ class RollingPass:
                 resumed += 1
                 self.solver.recall(stored[1])
                 self.keep(stored[0])
+                progress.resume(stop - start)
                 continue
             if resumed:
                 logger.info("Resuming %s after %d finished windows.", self.plan.of.name, resumed)
                 resumed = 0
             done = self._solve(start, stop, edges if as_block else None)
+            if self.cancelled.is_set():  # its guide may have stopped short of it
+                return
             self.keep(done)
             if self.checkpoints:
                 self.checkpoints.save(key, done, self.solver.memory())
-            progress = int(done.stop - edges[0]), int(edges[-1] - edges[0])
-            logger.debug(self.plan.of.name, extra={"progress": progress})
+            below = self.awaited_by and self.awaited_by.progress
+            if not (below and below.has_begun):
+                progress.advance(stop - start, done.cost_of_decisions, done.record["cost"])
         if resumed:
             logger.info("Resuming: %s has %d finished windows.", self.plan.of.name, resumed)
 
@@ -128,6 +128,8 @@ class RollingPass:
         # The plan holds the numbers; the list needs only a view of them.
         views = {name: getattr(plan, name)[steps] for name in ("x", "duals", "relaxed_duals")}
         self.finished = sorted([*others, replace(done, **views)], key=lambda f: f.start)
+        if self.awaited_by:
+            plan.set_known_until(plan.of.edges[done.stop])
 
     def bridge(self, start: int, stop: int) -> SolvedWindow:
         """Solve steps again so that they lead into the plan's later steps, as those stand."""
@@ -139,8 +141,6 @@ class RollingPass:
 
     def _solve(self, start: int, stop: int, block: Ints | None) -> SolvedWindow:
         began = time.perf_counter()
-        if is_quicker_from_cold(self.plan.of.program, stop - start):
-            self.solver.recall(b"")
         for first, last in self._attempts(start, stop, block):
             widest, floors = self.guided(first, last)
             self._fix_cycles(widest)

@@ -1,9 +1,12 @@
 """The order of the work: guiding passes, then the last pass, in blocks or with renewed guidance."""
 
 import logging
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from headrace.horizon.formulation.problem import Problem
 from headrace.horizon.passes.checkpoints import Checkpoints, SolvedWindow
 from headrace.horizon.passes.guidance import Guide, Margins
 from headrace.horizon.passes.plan import Pass, Plan, cuts
+from headrace.horizon.passes.progress import Progress
 from headrace.horizon.passes.refining import can_be_refined, refine
 from headrace.horizon.passes.rolling import RollingPass
 from headrace.horizon.program.coarsening import coarsened
@@ -79,14 +83,20 @@ class Schedule:
         return RollingPass(plan, guide, solver, snapshots, problem.plugins, self.checkpoints)
 
     def solve(self, threads: int) -> None:
+        """The last guiding pass runs beside the last pass, which follows close behind it."""
         last = self.passes[-1]
         edges = last.plan.of.window_edges()
+        last.progress = None
         for start, stop in pairwise(self._renewals):
-            self.guide(start, stop)
+            guiding = self._guiding(start, stop)
+            last.progress = last.progress or Progress(last.plan.of.name, edges[-1])
             if len(self.blocks) > 1:
-                self._gather(self._solve_blocks(threads))
+                blocks = [partial(self.solve_block, index) for index in range(len(self.blocks))]
+                self._gather(self._side_by_side(threads, guiding, *blocks)[1:])
             else:
-                last.roll(edges[(edges >= start) & (edges <= stop)], f"{self.label}last")
+                within = edges[(edges >= start) & (edges <= stop)]
+                rolling = partial(last.roll, within, f"{self.label}last")
+                self._side_by_side(threads if len(self.passes) > 2 else 1, guiding, rolling)
         if self.settings.refines and can_be_refined(self.problem):
             refine(last)
 
@@ -97,11 +107,17 @@ class Schedule:
         whole.roll(np.array([0, self.problem.program.steps]), "whole")
         self.passes[-1] = whole
 
-    def guide(self, start: int = 0, stop: int | None = None) -> None:
-        """Run the guiding passes from the real state at snapshot `start`, as far as needed."""
+    def guide(self) -> None:
+        """Run all guiding passes."""
+        self._guiding(0, self.problem.program.steps)()
+
+    def _guiding(self, start: int, stop: int) -> Callable[[], None]:
+        """Guide from the real state at snapshot `start`, as far as the last pass needs for `stop`.
+
+        Of several guiding passes, the last is not run but returned.
+        """
         stocks, real = self.problem.stocks, self.passes[-1].plan
-        needed = self._guidance_needed(real.of.program.steps if stop is None else stop)
-        margins = None
+        needed, margins = self._guidance_needed(stop), None
         for number, (rolling, below) in enumerate(pairwise(self.passes)):
             plan, of = rolling.plan, rolling.plan.of
             first = int(of.step_at(start))
@@ -110,11 +126,26 @@ class Schedule:
             edges = of.window_edges(first)
             edges = edges[: np.searchsorted(of.edges[edges], needed[number], side="right") + 1]
             rolling.finished = [done for done in rolling.finished if done.stop <= first]
-            rolling.roll(edges, f"{self.label}guide{number + 1}-{start}")
+            roll = partial(rolling.roll, edges, f"{self.label}guide{number + 1}-{start}")
+            if not (is_left := number > 0 and below.plan.of.final):
+                roll()
             margins = margins or Margins.from_plan(plan, stocks, first)
             below.guide = Guide(stocks, self.settings.guidance, plan, margins, first)
             if not start:
                 _inherit_cycle(below.plan, self.passes[0].plan)
+            if is_left:
+                rolling.awaited_by, rolling.cancelled = below, below.cancelled
+                plan.set_known_until(start)
+                return partial(_roll_ahead, rolling, roll)
+        return lambda: None
+
+    def _side_by_side(self, threads: int, *tasks: Callable[[], Any]) -> list[Any]:
+        """Tasks start in their order, so one may wait for an earlier one."""
+        try:
+            return on_threads(threads, operator.call, tasks)
+        except BaseException:
+            self.passes[-1].cancelled.set()  # after Ctrl-C, each thread ends with its window
+            raise
 
     def _guidance_needed(self, stop: int) -> list[int]:
         """Up to which snapshot each guiding pass must plan, for the last to reach `stop`."""
@@ -144,21 +175,17 @@ class Schedule:
         assert above is not None
         of, start = last.plan.of, int(edges[0])
         plan = replace(Plan.empty(of, last.plan.initial_levels), cycle=last.plan.cycle)
+        above.wait_for(start)
         before = max(start - of.program.reach, 0)
         plan.x[before:start] = _as_start(above.seen_by(of, before, start), of)
-        rolling = replace(self._rolling_pass(plan), guide=last.guide, cancelled=last.cancelled)
+        rolling = self._rolling_pass(plan)
+        rolling.guide, rolling.cancelled = last.guide, last.cancelled
+        rolling.progress = last.progress
         try:
             rolling.roll(edges, f"{self.label}block{index}", as_block=True)
         except InfeasibleError:
             return None
         return rolling.finished
-
-    def _solve_blocks(self, threads: int) -> list[list[SolvedWindow] | None]:
-        try:
-            return on_threads(threads, self.solve_block, range(len(self.blocks)))
-        except BaseException:
-            self.passes[-1].cancelled.set()  # after Ctrl-C, each thread ends with its window
-            raise
 
     def _gather(self, blocks: list[list[SolvedWindow] | None]) -> None:
         last = self.passes[-1]
@@ -194,6 +221,16 @@ class Schedule:
                 last.keep(bridge)
                 return True
         return False
+
+
+def _roll_ahead(guiding: RollingPass, roll: Callable[[], None]) -> None:
+    try:
+        roll()
+    except BaseException:
+        guiding.cancelled.set()
+        raise
+    finally:
+        guiding.plan.set_known_until(np.inf)
 
 
 def _inherit_cycle(plan: Plan, above: Plan) -> None:

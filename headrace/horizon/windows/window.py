@@ -8,6 +8,7 @@ from scipy import sparse
 
 from headrace.arrays import Flags, Floats, Ints
 from headrace.horizon.program import Program, ProgramData
+from headrace.horizon.program.structure import structure_over
 from headrace.solver import LinearProgram, Solver
 from headrace.solver.integers import MipResult, improve, solve_mip
 
@@ -67,6 +68,8 @@ class Window:
         For each row, what it costs to break it by one unit; NaN where it may not be broken.
     scarcity_price
         A price of a MWh above any real use of it, and below that of unserved load.
+    typical_cost
+        What a window of this length costs on average over the period; 0 if that is not known.
     extensions
         Each adds columns and rows that belong to no step, such as the cuts on a future cost.
     """
@@ -84,6 +87,7 @@ class Window:
     targets: list[Targets] = field(default_factory=list)
     violation_price: Floats | None = None
     scarcity_price: float = np.inf
+    typical_cost: float = 0.0
     extensions: list[Callable[[LinearProgram], LinearProgram]] = field(default_factory=list)
 
     @property
@@ -110,7 +114,9 @@ class Window:
             answer = self.solver.solve(lp)
             return self._solution(MipResult(answer, answer))
         scarce = self.scarcity_price * self.program.hours[self.start : self.stop].mean()
-        decided = solve_mip(self.solver, lp, *self._decisions(lp), mip_gap, self.closed, scarce)
+        decided = solve_mip(
+            self.solver, lp, *self._decisions(lp), mip_gap, self.closed, scarce, self.typical_cost
+        )
         return self._solution(decided)
 
     def improve(self, x: Floats, gap: float | None = None) -> Solution:
@@ -160,6 +166,7 @@ class Window:
             row_lower=data.row_lower.ravel() - inherited,
             row_upper=data.row_upper.ravel() - inherited,
             stages=self._stages(),
+            structure=structure_over(program, self.steps),
         )
         if self.violation_price is not None:
             lp = _with_violations(lp, np.tile(self.violation_price, self.steps))
