@@ -14,6 +14,7 @@ import typer
 from typer import Argument, Option
 
 import headrace
+from headrace.cores import usable_cores
 from headrace.errors import Faults, InputError
 
 app = typer.Typer(
@@ -67,7 +68,7 @@ def run(
 
     try:
         extra = context.obj or []
-        ending = run_workflow(_study_files(studies), out, cores or _usable_cores(), extra, verbose)
+        ending = run_workflow(_study_files(studies), out, cores or usable_cores(), extra, verbose)
     except KeyboardInterrupt:
         _tell(f"\nStopped. {RESUME}")
         raise typer.Exit(_INTERRUPTED) from None
@@ -231,10 +232,6 @@ def _study_files(paths: list[Path] | None) -> list[Path]:
 def _studies_in(folder: Path, below: str = "") -> list[Path]:
     files = sorted(file for end in ("yaml", "yml") for file in folder.glob(f"{below}[!.]*.{end}"))
     return [file for file in files if re.search(rb"(?m)^\W*kind\W*:", file.read_bytes())]
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _tell(*lines: str) -> None:

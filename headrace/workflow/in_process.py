@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 from headrace import synthetic
+from headrace.cores import usable_cores
 from headrace.errors import HeadraceError, InputError
 from headrace.loading import load_study
 from headrace.loading.salvage import remains_of
@@ -19,7 +20,11 @@ logger = logging.getLogger(__name__)
 
 
 def run_study(
-    path: Path | str, out: Path | str = "results", *, threads: int = 1, report: bool = True
+    path: Path | str,
+    out: Path | str = "results",
+    *,
+    threads: int | None = None,
+    report: bool = True,
 ) -> StudyResults:
     """Run a study in this process, into `<out>/<study>`, and open its results.
 
@@ -33,7 +38,7 @@ def run_study(
     out
         The folder of all results.
     threads
-        Threads for each solve. They do not change the result.
+        Threads for each solve; one for each core by default. They do not change the result.
     report
         Whether to write `report.html`.
 
@@ -46,7 +51,7 @@ def run_study(
     with locked(run.lock_file, run.file.name):
         # They would tell the workflow that results which are about to change are up to date.
         shutil.rmtree(run.receipts, ignore_errors=True)
-        _solve_all(run, threads)
+        _solve_all(run, usable_cores() if threads is None else threads)
         steps.summarise(run)
         if report:
             steps.report(run)

@@ -142,6 +142,7 @@ def rule_job(
 ) -> Iterator[RuleJob]:
     """Run the block as a job of the `task` that `Plan.task` gave; leave a receipt if it ends."""
     os.environ.update(_ONE_THREAD)
+    gc.set_threshold(50_000)  # a job makes many objects and few cycles
     atexit.register(gc.freeze)  # collecting PyPSA's modules at exit takes a second
     job = None
     sender = Sender(events, Path(task["file"]).stem)

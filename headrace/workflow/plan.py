@@ -52,6 +52,7 @@ class Plan:
         studies = config.get("studies") or []
         self.root = Path(config.get("results", "results"))
         self.threads = int(config.get("threads", 1))
+        self._solve_checks_and_builds = config.get("one_job", False)
         self._scatter = config.get("scatter")
         self._workflow = workflow
         runs = load_runs([studies] if isinstance(studies, str) else studies, self.root)
@@ -110,6 +111,8 @@ class Plan:
         before += ["water-values"] * sizing.has_water_values(study)
         parts = sizing.replay_jobs(study, None if on_cluster else self._workflow.cores)
         before += [f"years-{part}-of-{parts}" for part in range(1, parts + 1)]
+        if self._solve_checks_and_builds and len(before) == 1:
+            return self.sources(wildcards)
         return [self._done(wildcards.study, f"batch-{wildcards.batch}/{name}") for name in before]
 
     def solved(self, wildcards: Wildcards) -> list[str]:

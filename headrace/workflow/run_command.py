@@ -65,11 +65,14 @@ def run_workflow(
     runs = load_runs(studies, out)
     on_cluster = any(argument.split("=")[0] in _CLUSTER_FLAGS for argument in extra)
     is_question = any(argument.startswith(_QUESTIONS) for argument in extra)
-    threads = 1 if on_cluster else _threads_per_solve(runs, cores)
+    jobs = sum(len(sizing.batches([*run.scenarios.values()])) for run in runs)
+    # If every solve can start at once, jobs that check and build would only load PyPSA again.
+    sharing = {"threads": 1 if on_cluster else max(cores // jobs, 1)}
+    sharing["one_job"] = jobs <= cores and not extra
     for run in runs:
         if is_locked(run.lock_file) and not is_question:
             print(WAITING % run.file.name, file=sys.stderr)
-    with _config(runs, threads) as (config_file, receiver):
+    with _config(runs, sharing) as (config_file, receiver):
         arguments = ["--configfile", str(config_file), "--directory", str(runs[0].root)]
         arguments += ["--workflow-profile", str(shipped.PROFILES / "default")]
         arguments += ["--local-cores" if on_cluster else "--cores", str(cores)]
@@ -82,18 +85,13 @@ def run_workflow(
     return _after_failure(runs, events, child.output)
 
 
-def _threads_per_solve(runs: list[StudyRun], cores: int) -> int:
-    jobs = sum(len(sizing.batches([*run.scenarios.values()])) for run in runs)
-    return max(cores // jobs, 1)
-
-
 @contextmanager
-def _config(runs: list[StudyRun], threads: int) -> Iterator[tuple[Path, Receiver]]:
+def _config(runs: list[StudyRun], sharing: dict[str, int]) -> Iterator[tuple[Path, Receiver]]:
     """In a file, where no shell sees the paths, and one of our own, which no other run sees."""
     stem = runs[0].root / WORK_FOLDER / f"run.{uuid.uuid4().hex}"
     config_file, events_file = Path(f"{stem}.json"), Path(f"{stem}.events")
     studies = [str(run.file.path) for run in runs]
-    config = {"studies": studies, "results": ".", "threads": threads, "events": str(events_file)}
+    config = {"studies": studies, "results": ".", "events": str(events_file), **sharing}
     write_whole(config_file, json.dumps(config))
     try:
         yield config_file, Receiver(events_file)

@@ -52,7 +52,7 @@ def batches(scenarios: list[Scenario]) -> list[list[Scenario]]:
 def blocks(study: Study) -> int:
     """Into how many jobs a solve can be scattered."""
     is_one_solve = study.kind == "dispatch" and not study.separate_years
-    return study.horizon.parallel_blocks if is_one_solve else 1
+    return (study.horizon.parallel_blocks or 1) if is_one_solve else 1
 
 
 def has_water_values(study: Study) -> bool:
