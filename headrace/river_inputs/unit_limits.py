@@ -92,11 +92,7 @@ def with_commitment(
 
 
 def steps_out(outages: Sequence[Outage], timeline: Timeline) -> Flags:
-    out, edges = np.zeros(len(timeline), bool), timeline.edges
-    for outage in outages:
-        start, end = (on_clock(time, edges) for time in (outage.start, outage.end))
-        out |= (edges[1:] > start) & (edges[:-1] < end)
-    return out
+    return _share_out(outages, timeline.edges) > 0
 
 
 def mean_available_pu(given: spec.Plant, timeline: Timeline) -> Floats:

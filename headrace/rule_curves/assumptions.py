@@ -1,13 +1,13 @@
 """What can be said of a study before it is fitted: doubts, and keys that have no effect."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from headrace.notes import Note
 from headrace.rule_curves.setup import Setup
 from headrace.study.river import keys_for_schedules
-from headrace.study.section import Section
+from headrace.study.section import given_keys
 
 _USED_SECTIONS = {
     *("format", "kind", "title", "synthetic", "assumptions", "period", "timezone", "currency"),
@@ -77,30 +77,23 @@ def _assumptions(setup: Setup) -> Iterator[str]:
 
 def _unused_keys(setup: Setup) -> Iterator[str]:
     study, settings = setup.study, setup.study.rule_curves
-    yield from _given(study, [key for key in type(study).model_fields if key not in _USED_SECTIONS])
+    yield from given_keys(
+        study, [key for key in type(study).model_fields if key not in _USED_SECTIONS]
+    )
     if study.period is not None and study.period.step not in ("MS", "month"):
-        yield from _given(study.period, ["step"], "period.")
+        yield from given_keys(study.period, ["step"], "period.")
     if study.observed is not None:
-        yield from _given(study.observed, ["level_mwh", "generation_mw"], "observed.")
+        yield from given_keys(study.observed, ["level_mwh", "generation_mw"], "observed.")
     zone_keys = ["load_mw", "max_sell_mw", "max_buy_mw", *["price"] * (settings.price is not None)]
     for name, zone in study.zones.items():
-        yield from _given(zone, zone_keys, f"zones.{name}.")
+        yield from given_keys(zone, zone_keys, f"zones.{name}.")
     keys = [*_WITHIN_A_MONTH, *["shortage_cost_per_hm3"] * (settings.objective == "energy")]
     for section in ("reservoirs", "plants", "withdrawals"):
         for name, part in getattr(study, section).items():
-            yield from _given(part, keys, f"{section}.{name}.")
+            yield from given_keys(part, keys, f"{section}.{name}.")
     for name, reservoir in study.reservoirs.items():
         if reservoir.soft_limits is not None:
-            yield from _given(reservoir.soft_limits, keys, f"reservoirs.{name}.soft_limits.")
+            yield from given_keys(reservoir.soft_limits, keys, f"reservoirs.{name}.soft_limits.")
     yield from keys_for_schedules(study.reservoirs, study.plants)
     if setup.average_days is None:
-        yield from _given(settings, ["pricing", "block_hours"], "rule_curves.")
-
-
-def _given(section: Section, keys: Iterable[str], prefix: str = "") -> Iterator[str]:
-    fields = type(section).model_fields
-    for key in keys:
-        if key in fields and getattr(section, key) != fields[key].get_default(
-            call_default_factory=True
-        ):
-            yield prefix + key
+        yield from given_keys(settings, ["pricing", "block_hours"], "rule_curves.")

@@ -1,13 +1,12 @@
 """A replay as the tables that are stored."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 import pandas as pd
 
+from headrace.results.long_form import by_step
 from headrace.river_inputs.rule_curve_file import RuleCurve, rule_curve_table
 from headrace.rule_curves.measures import plant_measures, revenue
-from headrace.rule_curves.monthly.records import HOURS_A_DAY, Array
+from headrace.rule_curves.monthly.records import HOURS_A_DAY
 from headrace.rule_curves.replay import Replay, all_spill_hm3, net_mw
 from headrace.rule_curves.rule import rule_of
 from headrace.rule_curves.setup import Setup
@@ -22,8 +21,8 @@ def monthly_tables(setup: Setup, found: Replay) -> dict[str, pd.DataFrame]:
         demand, supplied = found.problem.demand, found.flows.supplied
         volumes = {"demand": demand, "supplied": supplied, "shortage": (demand - supplied).clip(0)}
         columns = {f"{key}_m3s": hm3 / found.problem.volume for key, hm3 in volumes.items()}
-        tables["withdrawals"] = _by_month(
-            found, "withdrawal", [w.name for w in withdrawals], columns
+        tables["withdrawals"] = by_step(
+            found.problem.starts, "withdrawal", [w.name for w in withdrawals], columns
         )
     return tables | {"shortfalls": shortfalls(found)}
 
@@ -73,7 +72,9 @@ def _reservoirs(found: Replay) -> pd.DataFrame:
         "withdrawal_m3s": taken / volume,
         "evaporation_m3s": done["evaporation"] / volume,
     }
-    return _by_month(found, "reservoir", [reservoir.name for reservoir in reservoirs], columns)
+    return by_step(
+        found.problem.starts, "reservoir", [reservoir.name for reservoir in reservoirs], columns
+    )
 
 
 def _plants(setup: Setup, found: Replay) -> pd.DataFrame:
@@ -95,17 +96,4 @@ def _plants(setup: Setup, found: Replay) -> pd.DataFrame:
         "running_flow_m3s": running_m3s,
         "revenue": revenue(setup, found),
     }
-    return _by_month(found, "plant", [plant.name for plant in river.plants], columns)
-
-
-def _by_month(
-    found: Replay, part: str, names: Sequence[str], columns: Mapping[str, Array]
-) -> pd.DataFrame:
-    starts = found.problem.starts
-    return pd.DataFrame(
-        {
-            "time": starts.repeat(len(names)),
-            part: list(names) * len(starts),
-            **{name: values.ravel() for name, values in columns.items()},
-        }
-    )
+    return by_step(found.problem.starts, "plant", [plant.name for plant in river.plants], columns)

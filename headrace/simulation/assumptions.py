@@ -9,7 +9,7 @@ from headrace.simulation.prices import SHIFT_FACTORS
 from headrace.simulation.scheme import Scheme
 from headrace.simulation.sweep import Case
 from headrace.study.river import keys_for_schedules
-from headrace.study.section import Section
+from headrace.study.section import given_keys
 
 _USED_SECTIONS = {
     *("format", "kind", "title", "synthetic", "assumptions", "period", "timezone", "currency"),
@@ -26,35 +26,28 @@ def assumptions(scheme: Scheme, to_run: Sequence[Case]) -> list[Note]:
     return [Note("assumption", text) for text in texts]
 
 
-def _given(section: Section, keys: Sequence[str]) -> list[str]:
-    fields = type(section).model_fields
-    return [
-        key
-        for key in keys
-        if getattr(section, key) != fields[key].get_default(call_default_factory=True)
-    ]
-
-
 def _unused_keys(scheme: Scheme, in_shifts: set[bool]) -> Iterator[str]:
     study = scheme.study
-    yield from _given(study, [key for key in type(study).model_fields if key not in _USED_SECTIONS])
+    yield from given_keys(
+        study, [key for key in type(study).model_fields if key not in _USED_SECTIONS]
+    )
     if study.period is not None and study.period.step.upper() not in ("D", "1D", "24H"):
-        yield from (f"period.{key}" for key in _given(study.period, ["step"]))
+        yield from given_keys(study.period, ["step"], "period.")
     for name, plant in study.plants.items():
         keys = ["zone", "pump_below_price", *([] if True in in_shifts else ["pump"])]
-        yield from (f"plants.{name}.{key}" for key in _given(plant, keys))
+        yield from given_keys(plant, keys, f"plants.{name}.")
     keys = list(keys_for_schedules(study.reservoirs, study.plants))
     yield from (key for key in keys if not key.endswith(".end_value_per_hm3"))
     for name, taken in study.withdrawals.items():
         keys = ["shortage_cost_per_hm3", "shortage_penalty"]
-        yield from (f"withdrawals.{name}.{key}" for key in _given(taken, keys))
+        yield from given_keys(taken, keys, f"withdrawals.{name}.")
     keys = [] if True in in_shifts else list(_SHIFT_KEYS)
     keys += [] if False in in_shifts else ["firm_price"]
     keys += [] if scheme.regulated else ["regulation", "regulations"]
     keys += [] if any(own.curve for own in scheme.rules) else ["rule_curve"]
     if all(own.replayed for own in scheme.rules):
         keys += ["min_power_pu", "unit_loading"]
-    yield from (f"simulation.{key}" for key in _given(study.simulation, keys))
+    yield from given_keys(study.simulation, keys, "simulation.")
 
 
 def _on_prices(scheme: Scheme, in_shifts: set[bool]) -> Iterator[str]:

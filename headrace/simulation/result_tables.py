@@ -1,10 +1,9 @@
 """A run as the tables that are stored."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 import pandas as pd
 
+from headrace.results.long_form import by_step
 from headrace.river.curve import Array
 from headrace.river.soft_limits import breach_table
 from headrace.simulation.appraisal import (
@@ -43,7 +42,9 @@ def reservoirs(scheme: Scheme, run: Run) -> pd.DataFrame:
         columns["rule_curve_hm3"] = guide_hm3
     if scheme.ways_down:
         columns["needed_below_m3s"] = run.system.limits["for_below_m3s"]
-    return _by_day(scheme, "reservoir", [r.name for r in scheme.river.reservoirs], columns)
+    return by_step(
+        scheme.timeline.starts, "reservoir", [r.name for r in scheme.river.reservoirs], columns
+    )
 
 
 def plants(scheme: Scheme, run: Run) -> pd.DataFrame:
@@ -61,14 +62,16 @@ def plants(scheme: Scheme, run: Run) -> pd.DataFrame:
         columns["peak_mw"] = done["mw"][..., PEAK]
         columns["daytime_mw"] = done["mw"][..., DAYTIME]
         columns["night_mw"] = done["mw"][..., NIGHT] - done["pump_mw"]
-    return _by_day(scheme, "plant", [plant.name for plant in scheme.river.plants], columns)
+    return by_step(
+        scheme.timeline.starts, "plant", [plant.name for plant in scheme.river.plants], columns
+    )
 
 
 def withdrawals(scheme: Scheme, run: Run) -> pd.DataFrame:
     names = [scheme.river.withdrawals[number].name for number in withdrawal_order(scheme.river)]
     columns = {"demand_m3s": run.system.demand_m3s, "supplied_m3s": run.ledger.supplied_m3s}
     columns["shortage_m3s"] = run.system.demand_m3s - run.ledger.supplied_m3s
-    return _by_day(scheme, "withdrawal", names, columns)
+    return by_step(scheme.timeline.starts, "withdrawal", names, columns)
 
 
 def breaches(scheme: Scheme, run: Run) -> list[pd.DataFrame]:
@@ -106,18 +109,5 @@ def water_balance(scheme: Scheme, run: Run) -> pd.DataFrame:
             "max_hm3": run.system.limits["max_hm3"].max(axis=0),
             "lower_storage_hm3": lower_storage_hm3(run),
             "reregulating_storage_hm3": reregulating_storage_hm3(run),
-        }
-    )
-
-
-def _by_day(
-    scheme: Scheme, part: str, names: Sequence[str], columns: Mapping[str, Array]
-) -> pd.DataFrame:
-    starts = scheme.timeline.starts
-    return pd.DataFrame(
-        {
-            "time": starts.repeat(len(names)),
-            part: np.tile(np.array(names, dtype=object), len(starts)),
-            **{name: values.ravel() for name, values in columns.items()},
         }
     )

@@ -1,5 +1,6 @@
 """The base of every part of a study file."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,13 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False
     )
+
+
+def given_keys(section: Section, keys: Iterable[str], prefix: str = "") -> list[str]:
+    """Those of the keys that the section has, and with another value than their default."""
+    fields = type(section).model_fields
+    defaults = {k: fields[k].get_default(call_default_factory=True) for k in keys if k in fields}
+    return [prefix + key for key, default in defaults.items() if getattr(section, key) != default]
 
 
 def _beside_the_study(path: Path, info: ValidationInfo) -> Path:
