@@ -7,7 +7,7 @@ at least and full load, and both schedules are then priced by the heat-rate curv
 
 The check of the reserves reads the source's tables and the solved network, and none of our code.
 
-    python -m benchmarks.rts_gmlc_reserves [days: 14] [seconds a search: 30] [look-ahead hours: 12]
+    python -m benchmarks.rts_gmlc_reserves [days: 14]
 """
 
 import logging
@@ -162,11 +162,10 @@ def worst_breaches_mw(n: pypsa.Network) -> pd.Series:
     return pd.Series(found)
 
 
-def main(days: int = 14, seconds: float = 30, look_ahead_h: float = 12) -> None:
+def main(days: int = 14) -> None:
     logging.disable(logging.WARNING)
     n = build(days)
-    steps = [headrace.Step(window_days=1, look_ahead_days=look_ahead_h / 24)]
-    done = timed(headrace.solve, n, method="myopic", steps=steps, time_limit_s=seconds)
+    done = timed(headrace.solve, n)
     theirs = [
         series(f"published/plexos_lines_{k}", n.snapshots) for k in ("generation", "commitment")
     ]
@@ -177,8 +176,7 @@ def main(days: int = 14, seconds: float = 30, look_ahead_h: float = 12) -> None:
         pd.DataFrame({"Headrace": ours, "published schedule": costs(*theirs)}).round().astype(int)
     )
     print(f"The published cost is {stated:,.0f} $; ours is {ours['total'] / stated - 1:+.2%} off.")
-    print(f"On straight lines ours costs {done.value.cost:,.0f} $.")
-    print(f"Searches that ran out of time: {(done.value.windows.status != 'optimal').sum()}")
+    print(f"On straight lines ours costs {done.value.cost:,.0f} $, within {done.value.gap:.2%}.")
     kinds = table("gen")["Category"]
     energy = {"Headrace": n.generators_t.p, "published": theirs[0]}
     print(pd.DataFrame({k: p.sum().groupby(kinds).sum() / 1e3 for k, p in energy.items()}).round(1))

@@ -62,7 +62,8 @@ class LowerBound:
             np.add.at(self._earnings, before, self._prices[-1].reshape(-1, plan.x.shape[1]))
         windows = range(len(self._prices))
         self._bounds, self._at_schedule = np.array([self._quick(k, solver) for k in windows]).T
-        self._is_solved = np.isclose(self._bounds, self._at_schedule, _NOT_WORTH_A_SOLVE, 0)
+        promise = np.abs(self._at_schedule - self._bounds)
+        self._is_solved = promise <= _NOT_WORTH_A_SOLVE * np.abs(self._at_schedule)
         self._batch = int(np.clip(_BATCH_COLUMNS // plan.x[: self._edges[1]].size, 1, 10))
 
     def reaching(self, wanted: float = np.inf) -> float:
