@@ -1,10 +1,19 @@
 """A year of clustered unit commitment at a 0.5 % gap, and an independent check of its result.
 
-python -m benchmarks.commitment [five] [europe]
+python -m benchmarks.commitment [five] [europe] [release]
+
+`release` solves 30 days of Europe from 1 April with today's code and with the first release, which
+it takes from git. Both times include the proof.
 """
 
+import io
+import os
+import subprocess
 import sys
+import tarfile
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -16,6 +25,15 @@ from benchmarks.real_networks import FIVE, europe
 from benchmarks.rolling_horizon import show
 
 GAP = 0.005
+RELEASE = "c7fcf19"
+SOLVE = """
+import time, headrace, pypsa
+from headrace import solve
+n, began = pypsa.Network("part.nc"), time.perf_counter()
+run = solve(n, mip_gap=0.005, threads=2)
+gap = run.gap
+print(f"{time.perf_counter() - began:.0f} s, cost {run.cost / 1e6:,.2f} million, gap {gap:.3%}")
+"""
 
 
 def breaches(n: pypsa.Network) -> int:
@@ -43,14 +61,14 @@ def breaches(n: pypsa.Network) -> int:
 
 def three_steps(only: list[str] | None) -> Measured:
     n = europe(only, commitment="clustered")
-    measured = timed(headrace.solve, n, mip_gap=GAP, threads=2)
+    measured = timed(headrace.solve, n, mip_gap=GAP)
     run = measured.value
     words = (
         f"cost {run.cost / 1e6:,.1f} million, window gaps to {run.windows['mip_gap'].max():.3%}, "
         f"{len(run.misses)} missed targets, {breaches(n)} broken rules"
     )
-    if only:  # on all of Europe the proof takes about as long as the last step
-        words += f", proven gap {run.gap:.3%}"
+    proof = timed(lambda: run.gap)
+    words += f", proven gap {proof.value:.3%} in {proof.seconds:.0f} s more"
     return replace(measured, value=words)
 
 
@@ -81,6 +99,21 @@ def pypsa_loop(only: list[str]) -> Measured:
     return replace(measured, value=f"{served:.0%} of the hours solved")
 
 
+def beside_the_release() -> None:
+    n, checkout = europe(commitment="clustered"), Path(__file__).parents[1]
+    n.set_snapshots(n.snapshots[24 * 90 : 24 * 120])
+    n.storage_units["end_level"] = 0.9 * n.storage_units["state_of_charge_initial"]
+    with TemporaryDirectory() as folder:
+        n.export_to_netcdf(Path(folder, "part.nc"))
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=checkout)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(Path(folder, RELEASE), filter="data")
+        for name, code in (("Today", checkout), (RELEASE, Path(folder, RELEASE))):
+            where = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(code)}}
+            said = subprocess.check_output([sys.executable, "-c", SOLVE], text=True, **where)
+            print(f"{name}: {said.splitlines()[-1]}", flush=True)
+
+
 def main(cases: list[str]) -> None:
     print(machine())
     if "five" in cases:
@@ -89,6 +122,8 @@ def main(cases: list[str]) -> None:
         print(f"Headrace is {theirs.seconds / ours.seconds:.1f} times as fast.", flush=True)
     if "europe" in cases:
         show("Europe, Headrace", in_new_process(three_steps, None))
+    if "release" in cases:
+        beside_the_release()
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
     python -m benchmarks.scaling [ZONESxYEARS ...]
 
-A job reads a network, solves it on one core, and stores the results. The zones are 5 or 27 of
+A job reads a network, solves it on all cores, and stores the results. The zones are 5 or 27 of
 Europe in 2015, or copies of the 27 joined in a ring. Further years repeat 2015.
 """
 
