@@ -19,7 +19,7 @@ from headrace.river.linearisation import Machine
 from headrace.river.powerhouse import Units
 from headrace.river.units import Band
 from headrace.solver import Solver
-from headrace.solver.reduced import Reduced
+from headrace.solver.open_part import OpenPart
 
 
 def as_whole_plants(window: Window, columns: RiverColumns, lakes: Lakes) -> LinearRiver:
@@ -45,14 +45,14 @@ def as_whole_plants(window: Window, columns: RiverColumns, lakes: Lakes) -> Line
     data.lower[:, idle_columns] = data.upper[:, idle_columns] = 0.0
     data.row_lower[:, idle_rows], data.row_upper[:, idle_rows] = -np.inf, np.inf
     data.coefficient[:, idle_rows[program.entry_arrays[0]]] = 0.0
-    solver = Reduced(window.solver, *(np.tile(f, window.steps) for f in (idle_columns, idle_rows)))
+    solver = OpenPart(window.solver, *(np.tile(f, window.steps) for f in (idle_columns, idle_rows)))
     window = replace(window, data=data, solver=solver)
     return LinearRiver(window, replace(columns, banks=banks, units={}), lakes)
 
 
 def without_fixed_units(window: Window, solver: Solver) -> Solver:
     """`solver`, for the window once its units are fixed."""
-    return Reduced(
+    return OpenPart(
         solver, *(np.tile(flags, window.steps) for flags in _flags(window.program, COUNT_COLUMNS))
     )
 

@@ -15,7 +15,7 @@ _TOLERANCE = 1e-7
 
 
 @dataclass
-class Reduced:
+class OpenPart:
     """Leaves out those `columns` that are fixed, and those `rows` that are then empty or bounds.
 
     Both flag the first columns and rows of each program. A row that is left out has the dual zero.

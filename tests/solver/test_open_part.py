@@ -4,7 +4,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from headrace.solver import InfeasibleError, LinearProgram, new_solver
-from headrace.solver.reduced import Reduced
+from headrace.solver.open_part import OpenPart
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -17,7 +17,7 @@ def test_leaving_out_what_is_fixed_changes_no_optimum(seed):
     lp = LinearProgram(cost, 0 * cost, lower, upper, sparse.csc_array(matrix), least, least + 0.6)
     rows = np.vstack([matrix, -matrix]), np.r_[least + 0.6, -least]
     reference = linprog(cost, *rows, bounds=np.column_stack([lower, upper]))
-    solver = Reduced(new_solver(), np.ones(10, bool), np.ones(7, bool))
+    solver = OpenPart(new_solver(), np.ones(10, bool), np.ones(7, bool))
     if not reference.success:
         with pytest.raises(InfeasibleError):
             solver.solve(lp)
