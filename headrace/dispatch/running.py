@@ -102,7 +102,7 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
         return observations, tables | reserve_tables(n, timeline.starts)
 
     def prove() -> list[float | None]:
-        return [part.run.lower_bound for part in parts]
+        return [part.run.lower_bound for part in parts if not part.run.bound_is_slow]
 
     (observations, tables), _ = on_threads(job.threads, operator.call, (tabulate, prove))
     summary = summarise(n, [part.run for part in parts], tables, observations)

@@ -33,7 +33,8 @@ def summarise(
     net_cost = sum(run.cost for run in runs)
     # What steers down the breach of a limit without a cost is so dear that it swamps a bound.
     is_swamped = "breaches" in tables and (tables["breaches"].cost == 0).any()
-    bounds = [run.lower_bound for run in runs if not is_swamped and run.lower_bound is not None]
+    proven = [run for run in runs if not (is_swamped or run.bound_is_slow)]
+    bounds = [run.lower_bound for run in proven if run.lower_bound is not None]
     steering_cost = sum(run.steering_cost for run in runs)
     bound = sum(bounds) - steering_cost if len(bounds) == len(runs) else None
     revenue = 0.0 - float(generators.running_cost[carriers == MARKET].sum())

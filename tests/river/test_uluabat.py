@@ -14,6 +14,7 @@ def test_the_default_method_comes_within_half_a_percent_of_the_reference(studies
     study = headrace.load_study(studies / "uluabat-2015.yaml").scenarios[scenario]
     n = build_network(study, Inputs())
     run = headrace.solve(n)
+    assert not run.bound_is_slow
     assert 1 <= -run.lower_bound / REFERENCE_TRY[scenario] <= 1.015
     plants, reservoirs = headrace.river_tables(n).values()
     revenue = plants.power_mw @ n.generators_t.marginal_cost["TR market"].to_numpy()

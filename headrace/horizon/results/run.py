@@ -13,6 +13,8 @@ from headrace.horizon.passes.rolling import RollingPass
 from headrace.horizon.settings import WARNED_GAP, Step
 from headrace.notes import Note
 
+_MOST_VARIABLES_PROVEN_UNASKED = 400_000  # of a river, whose bound then takes as long as its solve
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -38,6 +40,9 @@ class Run:
     steering_cost
         What was minimised beside `cost`, such as a hydro equivalent's offer curve. `lower_bound`
         and `gap` are those of the two together.
+    bound_is_slow
+        Whether this is a large river for which no gap was asked, so that reading `lower_bound`
+        may take longer than the solve did.
     """
 
     cost: float
@@ -51,6 +56,7 @@ class Run:
     notes: list[Note] = field(default_factory=list)
     fast_path: bool = field(default=False, repr=False)
     steering_cost: float = field(default=0.0, repr=False)
+    bound_is_slow: bool = field(default=False, repr=False)
     _bound: Callable[[], float] = field(default=lambda: -np.inf, repr=False)
 
     @cached_property
@@ -78,6 +84,7 @@ def report(proof: Proof, gap: float | None, seeks_optimum: bool = True) -> Run:
     last = windows[windows["step"] == len(passes)]
     notes = [*problem.notes, *_notes(last, misses)]
     notes += _doubts(proof, gap) if seeks_optimum else []
+    is_large_river = not problem.is_linear and plan.x.size > _MOST_VARIABLES_PROVEN_UNASKED
     return Run(
         cost=cost,
         steps=tuple(rolling.plan.of.step for rolling in passes),
@@ -93,6 +100,7 @@ def report(proof: Proof, gap: float | None, seeks_optimum: bool = True) -> Run:
         notes=notes + [note for plugin in problem.plugins for note in plugin.notes(last)],
         fast_path=problem.fast_path,
         steering_cost=proof.objective - cost,
+        bound_is_slow=gap is None and is_large_river,
         _bound=proof.bound if seeks_optimum else lambda: -np.inf,
     )
 
