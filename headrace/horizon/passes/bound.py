@@ -16,7 +16,6 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.errors import SolveError
 from headrace.horizon.formulation.problem import Problem
-from headrace.horizon.formulation.stocks import Stocks
 from headrace.horizon.passes.plan import Plan
 from headrace.horizon.passes.progress import Progress
 from headrace.horizon.passes.rolling import cut_window
@@ -48,7 +47,7 @@ class LowerBound:
         if len(plans) > 2 and problem.is_linear and plans[-2].relaxes(plan.of):
             plan = _as_last(plans[-2], plan)
         self._edges = plan.of.window_edges()
-        self._duals = _duals(plan, first, stocks, self._edges)
+        self._duals = _duals(plan, first, problem, self._edges)
         for plugin in problem.plugins:
             plugin.align_duals(plan.of.program, self._duals, plan.relaxed_duals)
         self._plan = plan = _relaxed(plan, in_charge(problem.plugins))
@@ -128,12 +127,13 @@ def _widened(table: Floats, width: int) -> Floats:
     return np.pad(table, ((0, 0), (0, more))) if more else table
 
 
-def _duals(plan: Plan, first: Plan, stocks: Stocks, edges: Ints) -> Floats:
+def _duals(plan: Plan, first: Plan, problem: Problem, edges: Ints) -> Floats:
     """The windows' own duals, but steady ones for budgets and seasonal stocks.
 
     A price that wavers from one edge to the next would let a whole lake be bought and sold.
     """
     program, duals = plan.of.program, plan.relaxed_duals.copy()
+    stocks = problem.stocks
     rows = stocks.table["row"].to_numpy(int)
     if first is plan:
         budgets = rows[stocks.table["component"] == "Budget"]
@@ -142,6 +142,8 @@ def _duals(plan: Plan, first: Plan, stocks: Stocks, edges: Ints) -> Floats:
     size = (program.upper.items(program.levels) - program.lower.items(program.levels)).max(axis=0)
     levels = plan.levels_at(plan.of.edges)
     swing = np.max([np.ptp(levels[a : b + 1], axis=0) for a, b in pairwise(edges)], axis=0)
+    if not problem.is_linear:  # a lake's own values, beside its neighbours' steady ones, fit badly
+        swing = np.abs(np.diff(levels[edges], axis=0)).max(axis=0)
     seasonal = rows[size > _SEASONAL_WINDOWS * swing]
     duals[:, seasonal] = first.duals_seen_by(plan.of, 0, program.steps)[:, seasonal]
     return duals
