@@ -135,6 +135,7 @@ class RollingPass:
         """Solve steps again so that they lead into the plan's later steps, as those stand."""
         began = time.perf_counter()
         window = cut_window(self.plan, start, stop, stop - start, self.solver)
+        window.scarcity_price = self.guide.stocks.scarcity_price
         _fix(window, stop, handed_on(window.program, only_cycles=False), self.plan.history(stop))
         self._fix_cycles(window)
         return self._finish(window, self._solution(window), None, began)
