@@ -2,6 +2,7 @@ import logging
 
 import numpy as np
 import pandas as pd
+import pypsa
 import pytest
 
 import headrace
@@ -91,3 +92,17 @@ def test_a_checkpoint_that_cannot_be_written_gets_a_clear_message(tmp_path):
     (tmp_path / "taken").touch()
     with pytest.raises(headrace.HeadraceError, match="cannot write a checkpoint"):
         headrace.solve(town(1), checkpoint_dir=tmp_path / "taken")
+
+
+def test_a_run_resumes_whichever_way_round_pypsa_takes_a_loop(tmp_path, monkeypatch, solves):
+    """That depends on Python's hash seed, so it differs between processes."""
+    n = town_with_a_tank()
+    n.add("Bus", ["hill", "coast"])
+    ends = {"bus0": ["town", "hill", "coast"], "bus1": ["hill", "coast", "town"]}
+    n.add("Line", ["a", "b", "c"], x=[0.1, 0.2, 0.3], s_nom=5, **ends)
+    n.add("Generator", "wind", bus="hill", p_nom=30)
+    cost = headrace.solve(n, steps=SHORT_STEPS, checkpoint_dir=tmp_path).cost
+    loops, solved = pypsa.Network.cycle_matrix, len(solves)
+    monkeypatch.setattr(pypsa.Network, "cycle_matrix", lambda *a, **k: -loops(*a, **k))
+    assert headrace.solve(n, steps=SHORT_STEPS, checkpoint_dir=tmp_path).cost == cost
+    assert len(solves) == solved

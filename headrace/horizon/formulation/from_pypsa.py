@@ -119,7 +119,22 @@ def _built(
             ) from error
     if any("sos_type" in variable.attrs for _, variable in n.model.variables.items()):
         n.model.apply_sos_reformulation()
-    return read_model(n.model, n.snapshots, step_hours(n), kept, own)
+    return _with_loops_one_way(read_model(n.model, n.snapshots, step_hours(n), kept, own))
+
+
+def _with_loops_one_way(program: Program) -> Program:
+    """Which way round PyPSA goes through a loop of lines changes from one process to the next."""
+    row, factor = program.entries["row"].to_numpy(), program.coefficient.constant
+    is_loop = program.rows.index.isin(["Kirchhoff-Voltage-Law"], level="family")
+    rows, first = np.unique(row, return_index=True)
+    turned = rows[is_loop[rows] & (factor[first] < 0)]
+    if not len(turned):
+        return program
+    entries = np.flatnonzero(np.isin(row, turned))
+    program = program.with_values("coefficient", entries, -program.coefficient.items(entries))
+    lower, upper = (0.0 - limit.items(turned) for limit in (program.row_upper, program.row_lower))
+    program = program.with_values("row_lower", turned, lower)
+    return program.with_values("row_upper", turned, upper)
 
 
 def _reach(n: pypsa.Network) -> int:
