@@ -44,10 +44,11 @@ class LowerBound:
         self._settings, self._threads = settings, threads
         # The optimum must leave what was asked for, or as much as this schedule left.
         self._left = np.minimum(stocks["end_level"], plan.x[-1, plan.of.program.levels])
-        if len(plans) > 2 and problem.is_linear and plans[-2].relaxes(plan.of):
-            plan = _as_last(plans[-2], plan)
-        self._edges = plan.of.window_edges()
-        self._duals = _duals(plan, first, problem, self._edges)
+        self._edges = edges = plan.of.window_edges()
+        if guide := relaxation_among(plans, problem):
+            plan, edges = _as_last(guide, plan), guide.of.window_edges()
+            self._edges = _around_seams(guide)
+        self._duals = _duals(plan, first, problem, edges)
         for plugin in problem.plugins:
             plugin.align_duals(plan.of.program, self._duals, plan.relaxed_duals)
         self._plan = plan = _relaxed(plan, in_charge(problem.plugins))
@@ -63,7 +64,7 @@ class LowerBound:
         self._bounds, self._at_schedule = np.array([self._quick(k, solver) for k in windows]).T
         promise = np.abs(self._at_schedule - self._bounds)
         self._is_solved = promise <= _NOT_WORTH_A_SOLVE * np.abs(self._at_schedule)
-        self._batch = int(np.clip(_BATCH_COLUMNS // plan.x[: self._edges[1]].size, 1, 10))
+        self._batch = int(np.clip(_BATCH_COLUMNS // plan.x[: edges[1]].size, 1, 10))
 
     def reaching(self, wanted: float = np.inf) -> float:
         """Solve windows, the most promising first, until the bound is as `wanted`.
@@ -109,10 +110,27 @@ class LowerBound:
         return bounds
 
 
+def relaxation_among(plans: Sequence[Plan], problem: Problem) -> Plan | None:
+    """The guide of the last pass, if it differs from it only in running units at any share."""
+    has_one = len(plans) > 2 and problem.is_linear and plans[-2].relaxes(plans[-1].of)
+    return plans[-2] if has_one else None
+
+
+def _around_seams(guide: Plan) -> Ints:
+    """Edges away from the guide's own, where a given state leaves a whole range of prices.
+
+    Between the seams its prices prove its cost without a solve.
+    """
+    edges = guide.of.window_edges()
+    margin = max((edges[1] - edges[0]) // 4, 1)
+    beside = np.r_[edges[1:-1] - margin, edges[1:-1] + margin].clip(0, edges[-1])
+    return np.union1d(beside, edges[[0, -1]])
+
+
 def _as_last(guide: Plan, last: Plan) -> Plan:
     """A guide's prices suit the bound better: no whole unit has bent them, and it sees further."""
     duals = guide.duals_seen_by(last.of, 0, len(last.x))
-    return replace(last, of=replace(last.of, step=guide.of.step), x=guide.x, relaxed_duals=duals)
+    return replace(last, x=guide.x, relaxed_duals=duals)
 
 
 def _relaxed(plan: Plan, plugin: Plugin) -> Plan:

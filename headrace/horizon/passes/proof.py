@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.horizon.formulation.problem import Problem
-from headrace.horizon.passes.bound import LowerBound
+from headrace.horizon.passes.bound import LowerBound, relaxation_among
 from headrace.horizon.passes.peaks import stocks_that_ran_short
 from headrace.horizon.passes.rolling import RollingPass, handed_on
 
@@ -60,6 +60,8 @@ class Proof:
     @property
     def cost_of_decisions(self) -> float:
         """The part of the gap that comes from whole units, which no guidance can close."""
+        if guide := relaxation_among([rolling.plan for rolling in self.passes], self.problem):
+            return max(self.objective - self.problem.program.objective_by_step(guide.x).sum(), 0.0)
         return sum(done.cost_of_decisions for done in self.passes[-1].finished)
 
     def bound(self, gap: float = 0.0, apart_from: float = 0.0) -> float:
