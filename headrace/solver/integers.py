@@ -141,7 +141,7 @@ def _searched_nearby(
     rounded: Result,
     search: MipSearch,
 ) -> Result:
-    """Search only the decisions on which relaxation and rounding differ (Danna et al., 2005)."""
+    """Search only the decisions on which relaxation and rounding differ."""
     settled = search.integer & (np.abs(rounded.x - relaxed) <= _TOLERANCE)
     found = solver.solve(_fixed_at(lp, settled, exclusive, rounded.x), search)
     return found if found.objective < rounded.objective else replace(rounded, status=found.status)
