@@ -25,7 +25,7 @@ def shed_mwh(n):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "kind"), enumerate(KINDS))
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
 def test_stocks_are_kept_for_peaks_of_one_hour(seed, kind, too_long_to_solve_whole):
     n = scarce_network(seed, kind, spare_units=30 * (seed % 2))
     best = optimum(n)

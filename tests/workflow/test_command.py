@@ -84,7 +84,7 @@ def test_bad_input_leaves_no_result_and_no_traceback(town, command, tmp_path):
 
 @pytest.mark.slow
 def test_after_ctrl_c_and_sigkill_two_runs_at_once_finish_the_work(seasons, tmp_path):
-    for number, sign_of_work in ((signal.SIGINT, "check.log"), (signal.SIGKILL, "*.npz")):
+    for number, sign_of_work in ((signal.SIGINT, "solve.log"), (signal.SIGKILL, "*.npz")):
         process = start("run", seasons, cwd=tmp_path)
         wait_for(sign_of_work, tmp_path, process)
         descendants = psutil.Process(process.pid).children(recursive=True)
@@ -109,7 +109,7 @@ def test_a_job_that_the_system_kills_does_not_cost_the_others_their_report(town,
     # A scenario with blocks has a job of its own.
     study = town("scenarios: {lost: {horizon: {parallel_blocks: 2}}, kept: {}}")
     process = start("run", study, cwd=tmp_path)
-    wait_for("batch-lost/check.log", tmp_path, process)
+    wait_for("batch-lost/solve.log", tmp_path, process)
     for child in psutil.Process(process.pid).children(recursive=True):
         if any("batch-lost" in file.path for file in child.open_files()):
             os.kill(child.pid, signal.SIGKILL)

@@ -127,14 +127,13 @@ def _with_loops_one_way(program: Program) -> Program:
     row, factor = program.entries["row"].to_numpy(), program.coefficient.constant
     is_loop = program.rows.index.isin(["Kirchhoff-Voltage-Law"], level="family")
     rows, first = np.unique(row, return_index=True)
-    turned = rows[is_loop[rows] & (factor[first] < 0)]
-    if not len(turned):
+    loops, is_turned = rows[is_loop[rows]], factor[first][is_loop[rows]] < 0
+    if not len(loops):
         return program
-    entries = np.flatnonzero(np.isin(row, turned))
+    entries = np.flatnonzero(np.isin(row, loops[is_turned]))
     program = program.with_values("coefficient", entries, -program.coefficient.items(entries))
-    lower, upper = (0.0 - limit.items(turned) for limit in (program.row_upper, program.row_lower))
-    program = program.with_values("row_lower", turned, lower)
-    return program.with_values("row_upper", turned, upper)
+    shift = np.where(is_turned, -1, 1) * program.row_lower.items(loops) + 0.0  # never -0
+    return program.with_values("row_lower", loops, shift).with_values("row_upper", loops, shift)
 
 
 def _reach(n: pypsa.Network) -> int:
