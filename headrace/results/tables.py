@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute
 import pyarrow.csv
 
 Columns = list[dict[str, Any]]
 
 # A spreadsheet would run these as formulas. A leading apostrophe keeps them text.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_ROWS_AT_ONCE = 16_384
+_TEXT = pa.dictionary(pa.int32(), pa.string())  # names and times repeat
 _ARROW_TYPES = {"number": pa.float64(), "integer": pa.int64(), "boolean": pa.bool_()}
 
 
@@ -31,7 +32,11 @@ def write_table(table: pd.DataFrame, path: Path) -> Columns:
     with path.open("wb") as file:
         file.write(header.getvalue().encode())
         if arrays:
-            file.write(_rows(pa.table(arrays, names=_numbered(columns))))
+            quoting = "needed" if any(map(_needs_quotes, arrays)) else "none"
+            options = pyarrow.csv.WriteOptions(
+                include_header=False, batch_size=_ROWS_AT_ONCE, quoting_style=quoting
+            )
+            pyarrow.csv.write_csv(pa.table(arrays, names=_numbered(columns)), file, options)
     return columns
 
 
@@ -39,35 +44,28 @@ def read_table(path: Path, columns: Columns) -> pd.DataFrame:
     if not columns:
         return pd.DataFrame()
     names = _numbered(columns)
-    types = [_ARROW_TYPES.get(column["type"], pa.string()) for column in columns]
+    types = [_ARROW_TYPES.get(column["type"], _TEXT) for column in columns]
     table = pyarrow.csv.read_csv(
         path,
-        pyarrow.csv.ReadOptions(column_names=names),
+        pyarrow.csv.ReadOptions(column_names=names, skip_rows_after_names=1),
         pyarrow.csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-    ).slice(1)
-    decoded = {
-        name: _decoded(table[name], column, arrow_type)
-        for name, column, arrow_type in zip(names, columns, types, strict=True)
-    }
-    return pd.DataFrame(decoded).set_axis([column["name"] for column in columns], axis=1)
+        pyarrow.csv.ConvertOptions(
+            column_types=dict(zip(names, types, strict=True)),
+            null_values=[""],
+            strings_can_be_null=True,
+        ),
+    )
+    decoded = dict(enumerate(map(_decoded, table.columns, columns)))
+    return pd.DataFrame(decoded, copy=False).set_axis([each["name"] for each in columns], axis=1)
 
 
 def _numbered(columns: Columns) -> list[str]:
     return [str(position) for position in range(len(columns))]
 
 
-def _rows(table: pa.Table) -> pa.Buffer:
-    def written(quoting: str) -> pa.Buffer:
-        sink = pa.BufferOutputStream()
-        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting)
-        pyarrow.csv.write_csv(table, sink, options)
-        return sink.getvalue()
-
-    try:
-        return written("none")
-    except pa.ArrowInvalid:  # a comma, a quote or a line break in a name
-        return written("needed")
+def _needs_quotes(values: pa.Array) -> bool:
+    texts = values.dictionary.to_pylist() if isinstance(values, pa.DictionaryArray) else ()
+    return bool(re.search('[,"\r\n]', "".join(texts)))
 
 
 def _encoded(values: pd.Series) -> tuple[dict[str, Any], pa.Array]:
@@ -85,14 +83,15 @@ def _encoded(values: pd.Series) -> tuple[dict[str, Any], pa.Array]:
         texts = [stamp.isoformat() for stamp in distinct]
     else:
         texts = [_as_text(str(value)) for value in distinct]
-    return description, pa.array(texts, pa.string()).take(pa.array(codes, mask=codes < 0))
+    places = pa.array(codes, mask=codes < 0)
+    return description, pa.DictionaryArray.from_arrays(places, pa.array(texts, pa.string()))
 
 
-def _decoded(texts: pa.ChunkedArray, column: dict[str, Any], arrow_type: pa.DataType) -> pd.Series:
-    texts = pa.compute.if_else(pa.compute.equal(texts, ""), None, texts)
+def _decoded(cells: pa.ChunkedArray, column: dict[str, Any]) -> pd.Series:
     if column["type"] in _ARROW_TYPES:
-        return texts.cast(arrow_type).to_pandas()
-    codes, distinct = pd.factorize(texts.to_pandas())
+        return cells.to_pandas().copy()  # Arrow's own memory cannot be written to
+    texts = cells.combine_chunks()
+    codes, distinct = texts.indices.fill_null(-1), texts.dictionary.to_pylist()
     if column["type"] == "time":
         zone = column["timezone"]
         values = pd.to_datetime(distinct, format="ISO8601", utc=bool(zone))

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from datetime import date
@@ -12,6 +13,7 @@ from typing import Any
 from headrace.atomic import whole_file, write_whole
 from headrace.errors import InputError
 from headrace.outcome import Outcome
+from headrace.results.network_file import write_network
 from headrace.results.reading import (
     FORMAT,
     NETWORK_FILE,
@@ -23,11 +25,13 @@ from headrace.results.reading import (
 
 
 def store_scenario(
-    folder: Path, outcome: Outcome, provenance: dict[str, Any], scratch: Path | None = None
+    folder: Path,
+    outcome: Outcome,
+    provenance: dict[str, Any],
+    scratch: Path | None = None,
+    threads: int = 1,
 ) -> None:
     """Write every file aside first, so that a failure leaves the earlier result as it was."""
-    from headrace.results.tables import write_table
-
     if odd := [name for name in outcome.tables if not re.fullmatch(r"[a-z0-9_]+", name)]:
         raise ValueError(f"a table's name must be a fixed word in lower case: {odd}")
     files = [f"{name}.csv" for name in outcome.tables]
@@ -39,12 +43,9 @@ def store_scenario(
             name: pending.enter_context(whole_file(folder / name, scratch))
             for name in (RECORD_FILE, *files)
         }
-        tables = {
-            name: write_table(table, aside[f"{name}.csv"]) for name, table in outcome.tables.items()
-        }
         if outcome.network is not None:
             outcome.network.meta = {**outcome.network.meta, "headrace": _plain(provenance)}
-            outcome.network.export_to_netcdf(aside[NETWORK_FILE])
+        tables = _write_tables_and_network(outcome, aside, threads)
         for name, content in outcome.files.items():
             aside[name].write_bytes(content.encode() if isinstance(content, str) else content)
         record = {
@@ -60,6 +61,23 @@ def store_scenario(
         # Without its record, a folder that is part old and part new is not taken for a result.
         for name in (RECORD_FILE, *outdated):
             (folder / name).unlink(missing_ok=True)
+
+
+def _write_tables_and_network(
+    outcome: Outcome, paths: dict[str, Path], threads: int
+) -> dict[str, Any]:
+    """Gives each table's columns. Arrow and netCDF both release the interpreter's lock."""
+    from headrace.results.tables import write_table
+
+    def write_tables() -> dict[str, Any]:
+        tables = outcome.tables.items()
+        return {name: write_table(table, paths[f"{name}.csv"]) for name, table in tables}
+
+    with ThreadPoolExecutor(1) as pool:
+        columns = pool.submit(write_tables).result if threads > 1 else write_tables
+        if outcome.network is not None:
+            write_network(outcome.network, paths[NETWORK_FILE])
+        return columns()
 
 
 def stored_files(folder: Path) -> list[str]:

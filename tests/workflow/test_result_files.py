@@ -20,7 +20,7 @@ NAMES = ["NA", "001", '=HYPERLINK("x")', "+1", "@a", "'-b", "a,b\nc", "Çoruh"]
 
 
 def stored(folder, summary=None, network=None, **tables):
-    store_scenario(folder, Outcome(summary or {}, tables, network=network), PROVENANCE)
+    store_scenario(folder, Outcome(summary or {}, tables, network=network), PROVENANCE, threads=2)
     return ScenarioResult.open(folder)
 
 
@@ -52,6 +52,24 @@ def test_a_table_comes_back_as_it_was_also_over_a_clock_change(tmp_path):
     )
     pd.testing.assert_frame_equal(stored(tmp_path, t=table).table("t"), table, check_exact=True)
     assert "2015-10-25T02:00:00+01:00" in (tmp_path / "t.csv").read_text()
+
+
+def test_gaps_of_every_type_come_back_as_gaps(tmp_path):
+    times = pd.to_datetime(["2015-01-01T00:00:00Z", None])
+    table = pd.DataFrame({"time": times, "two\nlines": [None, "nan"], "mw": [np.nan, np.inf]})
+    pd.testing.assert_frame_equal(stored(tmp_path, t=table).table("t"), table, check_exact=True)
+
+
+def test_a_network_keeps_every_digit_in_less_room_than_pypsa_takes(tmp_path):
+    chance, network = np.random.default_rng(0), pypsa.Network(snapshots=range(8760))
+    network.add("Bus", ["bus", "other"], owner=["Çoruh", np.nan])
+    loads = pd.DataFrame({f"load {i}": chance.choice(chance.random(3), 8760) for i in range(20)})
+    network.add("Load", loads.columns, bus="bus", p_set=loads)
+    network.export_to_netcdf(plain := tmp_path / "plain.nc")
+    reopened = stored(tmp_path, network=network).network()
+    assert reopened.buses.owner.equals(pypsa.Network(plain).buses.owner)
+    assert (reopened.loads_t.p_set[loads.columns].to_numpy() == loads.to_numpy()).all()
+    assert (tmp_path / "network.nc").stat().st_size < plain.stat().st_size / 2
 
 
 def test_no_text_in_a_table_is_a_formula_to_a_spreadsheet(tmp_path):
