@@ -78,18 +78,12 @@ def screen(n: pypsa.Network, records: Sequence[Observation], timeline: Timeline)
     return found
 
 
-def drops_faulty(study: Study) -> bool:
-    """Whether the comparison with the records leaves out their faulty readings."""
-    wish = study.observed.drop_faulty if study.observed else None
-    return study.calibration is not None if wish is None else wish
-
-
 def records_to_compare(
     n: pypsa.Network, study: Study, timeline: Timeline, inputs: Inputs
 ) -> list[Observation]:
     """The study's records, marked by the screening, and without faults if it asks for that."""
     records = screen(n, read_observations(n, study, timeline, inputs), timeline)
-    if not drops_faulty(study):
+    if not study.drops_faulty_readings:
         return records.as_read
     inputs.notes += records.faults
     return records.sound

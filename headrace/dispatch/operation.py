@@ -1,5 +1,6 @@
 """Energy, revenue and hours by mode of plants and stores: by month, season, year and price."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,9 @@ def totals_by(
     operations: list[Operation], hours: Array, key: str, groups: ArrayLike
 ) -> pd.DataFrame:
     """A row for each operation and group of steps."""
-    return pd.concat([_totals(each, hours, key, groups) for each in operations], ignore_index=True)
+    rows, labels = pd.factorize(groups, sort=True)
+    parts = [_totals(each, hours, rows, {key: labels}) for each in operations]
+    return pd.concat(parts, ignore_index=True)
 
 
 def operation_tables(
@@ -83,36 +86,38 @@ def _by_price(operations: list[Operation], hours: Array) -> pd.DataFrame:
     for each in operations:
         if np.isnan(each.price).any():
             continue
-        edges = np.concatenate([[-np.inf], band_edges(each.price), [np.inf]])
+        edges = band_edges(each.price)
         bands = edges.searchsorted(each.price, side="right")
-        every = range(bands.min(), bands.max() + 1)
-        table = _totals(each, hours, "band", pd.Categorical(bands, every), keep_empty=True)
-        band, finite = (
-            table.pop("band").to_numpy(dtype=int),
-            np.where(np.isfinite(edges), edges, np.nan),
-        )
-        table.insert(2, "price_from", finite[band - 1])
-        table.insert(3, "price_below", finite[band])
-        parts.append(table)
+        shown = slice(bands.min(), bands.max() + 1)
+        limits = {
+            "price_from": np.append(np.nan, edges)[shown],
+            "price_below": np.append(edges, np.nan)[shown],
+        }
+        parts.append(_totals(each, hours, bands - shown.start, limits, if_unknown=0.0))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 
 def _totals(
-    each: Operation, hours: Array, key: str, groups: ArrayLike, keep_empty: bool = False
+    each: Operation,
+    hours: Array,
+    row_of_step: NDArray[np.intp],
+    labels: Mapping[str, ArrayLike],
+    if_unknown: float = np.nan,
 ) -> pd.DataFrame:
+    """The columns in `labels` name the rows. A sum over no known step is `if_unknown`."""
+
+    def summed(rate: NDArray) -> Array:
+        is_known = ~np.isnan(rate)
+        sums = np.bincount(row_of_step, np.where(is_known, rate * hours, 0.0))
+        return np.where(np.bincount(row_of_step, is_known) > 0, sums, if_unknown)
+
     net_mw = each.turbine_mw - each.pump_mw
-    steps = pd.DataFrame(
-        {
-            "generated_mwh": each.turbine_mw * hours,
-            "pumped_mwh": each.pump_mw * hours,
-            "revenue": net_mw * each.price * hours,
-            "turbine_h": (net_mw > _IDLE_MW) * hours,
-            "pump_h": (net_mw < -_IDLE_MW) * hours,
-            "idle_h": (np.abs(net_mw) <= _IDLE_MW) * hours,
-        }
-    )
-    sums = steps.groupby(groups, observed=not keep_empty).sum(min_count=0 if keep_empty else 1)
-    table = sums.rename_axis(key).reset_index()
-    table.insert(0, "name", each.name)
-    table.insert(1, "source", each.source)
-    return table
+    totals = {
+        "generated_mwh": summed(each.turbine_mw),
+        "pumped_mwh": summed(each.pump_mw),
+        "revenue": summed(net_mw * each.price),
+        "turbine_h": summed(net_mw > _IDLE_MW),
+        "pump_h": summed(net_mw < -_IDLE_MW),
+        "idle_h": summed(np.abs(net_mw) <= _IDLE_MW),
+    }
+    return pd.DataFrame({"name": each.name, "source": each.source, **labels, **totals})

@@ -88,8 +88,8 @@ def exchanges(scenario: ScenarioResult) -> dict[str, Figure]:
 
 def grid_map(scenario: ScenarioResult) -> Figure | None:
     """The buses of a network that has coordinates, and the borders between them."""
-    zones, borders = table_of(scenario, "zone_totals"), table_of(scenario, "exchanges")
-    if "lat" not in zones or borders.empty:
+    zones = table_of(scenario, "zone_totals")
+    if "lat" not in zones or (borders := table_of(scenario, "exchanges")).empty:
         return None
     places = zones.rename(columns={"zone": "name"}).assign(kind="Zone")
     ends = borders[["from_zone", "to_zone"]].drop_duplicates()

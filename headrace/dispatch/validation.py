@@ -11,11 +11,11 @@ from headrace.arrays import Floats
 from headrace.calibration.observations import PRICE, TECHNOLOGY, UNIT_OF, Observation
 from headrace.calibration.screening import at_times
 from headrace.calibration.studies import calibration_of
+from headrace.dispatch.summary_keys import SUMMARY_KEY_OF
 from headrace.study.schema import Study
 from headrace.timeline import Timeline
 
 OUTPUT = "generation_mw"
-SUMMARY_KEY_OF = {"level": "validation", "output": "output_validation", "price": "price_validation"}
 
 _KIND_OF = {OUTPUT: "output", TECHNOLOGY: "output", PRICE: "price"}
 _FEWEST_POINTS = 3

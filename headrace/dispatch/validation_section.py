@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from headrace.calibration.screening import drops_faulty
 from headrace.dispatch.chart_data import MOST_VIEWS, table_of, thinned
-from headrace.dispatch.validation import SUMMARY_KEY_OF
+from headrace.dispatch.summary_keys import SUMMARY_KEY_OF
 from headrace.report import Chart, KeyFigure, Section, Table, charts, number
 from headrace.results import ScenarioResult
 
@@ -163,7 +162,7 @@ def _remarks(scenario: ScenarioResult, row: pd.Series) -> str:
     remarks = ["covers part of the fleet"] * bool(row.partial)
     remarks += ["no evidence: the inflow is derived from these levels"] * bool(row.built_in)
     if row.faulty_readings:
-        fate = "left out" if drops_faulty(scenario.study) else "kept"
+        fate = "left out" if scenario.study.drops_faulty_readings else "kept"
         remarks.append(f"{row.faulty_readings:,.0f} faulty reading(s) {fate}")
     return "; ".join(remarks)
 

@@ -21,7 +21,7 @@ _STEP_COLOURS = (palette.ORANGE, palette.GREEN, palette.PURPLE, palette.SKY)
 def levels(scenario: ScenarioResult) -> dict[str, Figure]:
     """Each store's and reservoir's level: as run, as each guiding step planned it, and observed."""
     steps, observed = table_of(scenario, "step_levels"), table_of(scenario, "observed_levels")
-    seen = [] if observed.empty else list(observed.name.unique())
+    seen = {} if observed.empty else dict(list(observed.groupby("name", sort=False)))
     figures = {}
     as_run = _levels_as_run(scenario)
     daily = sum(len(level) for level, _, _ in as_run.values()) > MOST_VALUES / 4
@@ -36,12 +36,9 @@ def levels(scenario: ScenarioResult) -> dict[str, Figure]:
         lines["Schedule"] = level
         if daily and _is_seasonal(level):
             lines = {label: _once_a_day(values) for label, values in lines.items()}
-        for record in seen:
-            own = observed[(observed.name == record) & (observed.unit == unit)]
-            if (
-                len(own)
-                and scenario.summary["validation"][record].get("stores", [record]) == stores
-            ):
+        for record, rows in seen.items():
+            members = scenario.summary["validation"][record].get("stores", [record])
+            if members == stores and len(own := rows[rows.unit == unit]):
                 lines["Observed"] = own.set_index("time").observed
         factor, shown = in_short_unit(level.max(), unit)
         figures[name] = charts.lines(
@@ -51,8 +48,8 @@ def levels(scenario: ScenarioResult) -> dict[str, Figure]:
             dashed=dashed,
             dots=["Observed"],
         )
-    for name in seen:
-        own = observed[(observed.name == name) & (observed.unit == "m")].set_index("time")
+    for name, rows in seen.items():
+        own = rows[rows.unit == "m"].set_index("time")
         if not own.empty:
             lines = {"Schedule": own.modelled, "Observed": own.observed}
             figures[f"{name}, level"] = charts.lines(lines, "Level (m)", dots=["Observed"])

@@ -29,6 +29,8 @@ def workbook(sheets: Iterable[tuple[str, pd.DataFrame]]) -> bytes:
                 values = frame.iloc[:, column]
                 sheet.write_string(0, column, str(header), bold)
                 sheet.set_column(column, column, _width(str(header), values))
+                if isinstance(values.dtype, pd.DatetimeTZDtype):  # which Excel cannot hold
+                    values = values.astype("category").map(str, na_action="ignore")
                 for row, value in enumerate(values.tolist(), start=1):
                     _write(sheet, row, column, value, stamp)
     return content.getvalue()
@@ -36,7 +38,9 @@ def workbook(sheets: Iterable[tuple[str, pd.DataFrame]]) -> bytes:
 
 def _write(sheet: Any, row: int, column: int, value: Any, stamp_format: Any) -> None:
     """By type, since XlsxWriter's own `write` turns some text into formulas and links."""
-    if isinstance(value, bool):
+    if isinstance(value, str):
+        sheet.write_string(row, column, value)
+    elif isinstance(value, bool):
         sheet.write_boolean(row, column, value)
     elif isinstance(value, int | float) and math.isfinite(value):
         sheet.write_number(row, column, value)

@@ -116,6 +116,12 @@ class Study(Section):
     simulation: Simulation = Field(default_factory=Simulation)
     """Settings of `kind: simulation`."""
 
+    @property
+    def drops_faulty_readings(self) -> bool:
+        """Whether the comparison with the records leaves out their faulty readings."""
+        wish = self.observed.drop_faulty if self.observed else None
+        return self.calibration is not None if wish is None else wish
+
     def timeline(self, step: str | None = None) -> "Timeline":
         """The period in steps of a pandas frequency; `period.step` by default."""
         from headrace.timeline import Timeline  # pandas is too slow to load for a dry run

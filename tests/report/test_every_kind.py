@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -74,3 +76,10 @@ def test_report_opens_offline_without_errors_and_with_data(example, folder, brow
         assert tab.download(tab.page.get_by_role("button", name="workbook")).startswith(b"PK")
         assert tab.errors == []
         assert tab.requests == []
+
+
+def test_no_page_needs_pypsa():
+    kinds = ("dispatch", "bidding", "rule_curves", "simulation")
+    pages = ", ".join(f"headrace.{kind}.page" for kind in kinds)
+    code = f"import sys, {pages}; sys.exit('pypsa' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
