@@ -8,6 +8,7 @@ from snakemake.utils import min_version
 
 from headrace.errors import HeadraceError
 from headrace.workflow.plan import Plan
+from headrace.workflow.standby import solve_and_report
 
 min_version("9.27")
 
@@ -303,6 +304,27 @@ rule report:
         "envs/environment.yaml"
     script:
         "scripts/report.py"
+
+
+rule solve_and_report:
+    """Every step of a study that has one solve, with `one_job`, in one process."""
+    input:
+        plan.sources,
+    output:
+        plan.receipt("solve-and-report"),
+    log:
+        plan.log("solve"),
+    benchmark:
+        plan.benchmark("solve")
+    params:
+        task=plan.task,
+    threads: plan.threads
+    resources:
+        mem_mb=plan.mem_mb(solves=True),
+        runtime=plan.runtime(solves=True),
+    retries: 0
+    run:
+        solve_and_report(params.task, output[0], log[0], config.get("events"), threads)
 
 
 rule results:

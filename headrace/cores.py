@@ -2,6 +2,9 @@
 
 import os
 
+# Sums in parallel depend on the number of threads, and results must not.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
 
 def usable_cores() -> int:
     """On a cluster, those that the job was given."""

@@ -19,6 +19,7 @@ class Job:
     checkpoint_dir: Path | None = None
     cache_dir: Path | None = None  # shared by a study's scenarios, for trained models
     network_file: Path | None = None  # from the build rule; without it the kind builds its own
+    network: "pypsa.Network | None" = None  # as the check built it, in place of that file
 
 
 @dataclass

@@ -30,8 +30,8 @@ from headrace.study.schema import Study
 Tables = dict[str, pd.DataFrame]
 
 
-def check(study: Study, inputs: Inputs) -> None:
-    """Read all that the study names, and raise one `InputError` with every fault."""
+def check(study: Study, inputs: Inputs) -> pypsa.Network | None:
+    """Read all that the study names. Gives the network, or one `InputError` with every fault."""
     faults, n = Faults(), None
     with faults.caught():
         n = build(study, inputs)
@@ -41,6 +41,7 @@ def check(study: Study, inputs: Inputs) -> None:
             Market.load(n, study, study.timeline() if n is None else timeline_of(study, n), inputs)
     faults.raise_any()
     inputs.notes += notes.on_settings(study)
+    return n
 
 
 def build(study: Study, inputs: Inputs) -> pypsa.Network:
@@ -63,7 +64,8 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     Outcome
         The summary and tables that docs/bidding.md lists, and the network as delivered.
     """
-    n = build(study, inputs) if job.network_file is None else pypsa.Network(job.network_file)
+    if (n := job.network) is None:
+        n = build(study, inputs) if job.network_file is None else pypsa.Network(job.network_file)
     timeline = timeline_of(study, n)
     market, river = Market.load(n, study, timeline, inputs), load_river(study, inputs, timeline)
     policy = policy_of(n, study, inputs, job)

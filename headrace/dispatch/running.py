@@ -31,13 +31,17 @@ from headrace.study.schema import Study
 from headrace.water_values import Policy
 
 
-def check(study: Study, inputs: Inputs) -> None:
+def check(study: Study, inputs: Inputs) -> pypsa.Network | None:
     """Read every input, without solving or fitting.
 
     Parameters
     ----------
     inputs
         Reads the study's files, and gathers the warnings and assumptions.
+
+    Returns
+    -------
+    The network that `build` would give, unless that is still to be fitted.
 
     Raises
     ------
@@ -63,6 +67,7 @@ def check(study: Study, inputs: Inputs) -> None:
         for year in years.separate_years(study) if study.separate_years is not False else ():
             build_network(year, inputs)
     faults.raise_any()
+    return None if study.calibration == "fit" else n
 
 
 def build(study: Study, inputs: Inputs) -> pypsa.Network:
@@ -84,7 +89,8 @@ def run(study: Study, inputs: Inputs, job: Job) -> Outcome:
     -------
     The summary, the tables, the solved network and, after a fit, the calibration's file.
     """
-    n = build(study, inputs) if job.network_file is None else open_network(job.network_file)
+    if (n := job.network) is None:
+        n = build(study, inputs) if job.network_file is None else open_network(job.network_file)
     policy = policy_of(n, study, inputs, job)
     if study.separate_years is False:
         parts = [_solve(n, study, job, policy)]

@@ -1,8 +1,10 @@
 """The order in which a study becomes a network."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import pypsa
+from pandas.errors import OutOfBoundsDatetime
 
 from headrace.errors import Faults, InputError
 from headrace.network import system, zones
@@ -89,7 +91,10 @@ def build_network(
 def _empty_network(study: Study) -> pypsa.Network:
     timeline = study.timeline()
     n = pypsa.Network(name=study.title or "")
-    n.set_snapshots(timeline.snapshots)
+    snapshots = timeline.snapshots
+    with suppress(OutOfBoundsDatetime):  # as from netCDF, so that either finds the checkpoints
+        snapshots = snapshots.as_unit("ns")
+    n.set_snapshots(snapshots)
     for use in n.snapshot_weightings:
         n.snapshot_weightings[use] = timeline.hours
     return n
@@ -102,3 +107,6 @@ def _fill_unset(n: pypsa.Network) -> None:
             if attribute in static:
                 column = static[attribute]
                 static[attribute] = column.where(column.notna(), default).astype(type(default))
+    for port in n.components["Link"].additional_ports:  # PyPSA does so when it reads a file
+        if (efficiency := f"efficiency{port}") in n.links:
+            n.links[efficiency] = n.links[efficiency].fillna(1.0)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from headrace import synthetic
 from headrace.atomic import write_whole
+from headrace.cores import ONE_THREAD
 from headrace.errors import HeadraceError, InputError
 from headrace.loading import load_study
 from headrace.workflow import steps
@@ -26,9 +27,6 @@ if TYPE_CHECKING:
     from headrace.readers import Inputs
 
 logger = logging.getLogger(__name__)
-
-# Sums in parallel depend on the number of threads, and results must not.
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 class RuleJob:
@@ -90,8 +88,20 @@ class RuleJob:
         self._sender.send("reported")
         self._exit_if_any_failed()
 
+    def solve_and_report(self, threads: int) -> None:
+        """Leaves the receipts of the three rules, so that a later run finds nothing to do."""
+        stamp, batch = self.run.stamp(self.names), self.run.scenarios[self.names[0]].id
+        for receipt, step in (
+            (f"batch-{batch}/solve", partial(self.solve, threads)),
+            ("summarise", self.summarise),
+            ("report", self.report),
+        ):
+            step()
+            self._sender.scenario = ""
+            write_whole(self.run.receipts / receipt, stamp)
+
     def _each(
-        self, doing: str, step: Callable[[Scenario, "Inputs"], None], lock: str = "lock"
+        self, doing: str, step: Callable[[Scenario, "Inputs"], object], lock: str = "lock"
     ) -> None:
         inputs = None
         for scenario in (self.run.scenarios[name] for name in self.names):
@@ -141,7 +151,7 @@ def rule_job(
     task: Mapping[str, Any], receipt: str, log: str, events: str | None = None
 ) -> Iterator[RuleJob]:
     """Run the block as a job of the `task` that `Plan.task` gave; leave a receipt if it ends."""
-    os.environ.update(_ONE_THREAD)
+    os.environ.update(ONE_THREAD)
     gc.set_threshold(50_000)  # a job makes many objects and few cycles
     atexit.register(gc.freeze)  # collecting PyPSA's modules at exit takes a second
     job = None

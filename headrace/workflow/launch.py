@@ -1,5 +1,7 @@
 """Snakemake as a child of the command line. Neither it nor a job outlives that command."""
 
+import atexit
+import gc
 import os
 import signal
 import subprocess
@@ -12,6 +14,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from headrace import shipped
+from headrace.workflow import standby
 
 _SERVE = "from headrace.workflow.launch import _serve; _serve()"
 _WATCH_SECONDS = 0.1
@@ -47,9 +50,15 @@ class Snakemake:
 
 
 @contextmanager
-def started(arguments: Sequence[str], shows_output: bool) -> Iterator[Snakemake]:
-    """Start the shipped workflow. Unless its output is shown, it is kept in `.output`."""
-    command = [sys.executable, "-P", "-c", _SERVE, os.getpid(), "--snakefile", shipped.SNAKEFILE]
+def started(
+    arguments: Sequence[str], shows_output: bool, standby_kind: str = ""
+) -> Iterator[Snakemake]:
+    """Start the shipped workflow. Unless its output is shown, it is kept in `.output`.
+
+    With `standby_kind`, a process loads that kind of study while Snakemake starts.
+    """
+    command = [sys.executable, "-P", "-c", _SERVE, os.getpid(), standby_kind]
+    command += ["--snakefile", shipped.SNAKEFILE]
     with subprocess.Popen(
         [*map(str, command), *arguments],
         stdin=subprocess.DEVNULL,
@@ -100,6 +109,15 @@ def _serve() -> None:
     # A shell starts background commands with Ctrl-C ignored, and children would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_end_with, args=[int(sys.argv.pop(1))], daemon=True).start()
+    if kind := sys.argv.pop(1):
+        standby.start(kind)
+    gc.set_threshold(50_000)  # its imports make many objects and few cycles
+    atexit.register(gc.freeze)
     from snakemake.cli import main
 
-    main()
+    try:
+        main()
+    finally:  # its scheduler leaves timers of a second, which Python would wait for
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()

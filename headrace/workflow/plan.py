@@ -52,7 +52,7 @@ class Plan:
         studies = config.get("studies") or []
         self.root = Path(config.get("results", "results"))
         self.threads = int(config.get("threads", 1))
-        self._solve_checks_and_builds = config.get("one_job", False)
+        self._one_job = config.get("one_job", False)
         self._scatter = config.get("scatter")
         self._workflow = workflow
         runs = load_runs([studies] if isinstance(studies, str) else studies, self.root)
@@ -64,6 +64,7 @@ class Plan:
         _name_python_without_spaces()
         if workflow.is_main_process:
             self._take_stock(workflow.output_settings.dryrun)
+        self._reported = {run.id for run in runs if (run.receipts / "report").exists()}
 
     # Patterns of files
 
@@ -103,15 +104,7 @@ class Plan:
         return [*self.sources(wildcards), *[wind] * has_wind]
 
     def before_solve(self, wildcards: Wildcards) -> list[str]:
-        study = self._batch(wildcards)[0].study
-        before = ["build" if study.kind in KINDS_WITH_A_NETWORK else "check"]
-        on_cluster = self._workflow.non_local_exec or self._workflow.remote_exec
-        if sizing.blocks(study) > 1 and (on_cluster if self._scatter is None else self._scatter):
-            before += [f"block-{index}" for index in range(sizing.blocks(study))]
-        before += ["water-values"] * sizing.has_water_values(study)
-        parts = sizing.replay_jobs(study, None if on_cluster else self._workflow.cores)
-        before += [f"years-{part}-of-{parts}" for part in range(1, parts + 1)]
-        if self._solve_checks_and_builds and len(before) == 1:
+        if not (before := self._jobs_before_solve(self._batch(wildcards))):
             return self.sources(wildcards)
         return [self._done(wildcards.study, f"batch-{wildcards.batch}/{name}") for name in before]
 
@@ -122,7 +115,8 @@ class Plan:
     def reported(self, wildcards: Wildcards) -> list[str]:
         (run,) = (run for run in self.runs.values() if run.file.name == wildcards.name)
         outdated = self.root / WORK_FOLDER / run.id / _OUTDATED
-        return [self._done(run.id, "report"), *[str(outdated)] * outdated.exists()]
+        last = "solve-and-report" if self._needs_only_one_job(run) else "report"
+        return [self._done(run.id, last), *[str(outdated)] * outdated.exists()]
 
     # Parameters and resources
 
@@ -148,9 +142,30 @@ class Plan:
         dag = self._workflow.dag
         # On a cluster's node every job counts as forced.
         for job in dag.needrun_jobs() if self._workflow.is_main_process else []:
-            if job.rule.name == "solve" and dag.reason(job).forced:
+            if job.rule.name in ("solve", "solve_and_report") and dag.reason(job).forced:
                 for scenario in self._batch(job.wildcards):
                     scenario.order_redo()
+
+    def _jobs_before_solve(self, batch: list[Scenario]) -> list[str]:
+        study = batch[0].study
+        before = ["build" if study.kind in KINDS_WITH_A_NETWORK else "check"]
+        on_cluster = self._workflow.non_local_exec or self._workflow.remote_exec
+        if sizing.blocks(study) > 1 and (on_cluster if self._scatter is None else self._scatter):
+            before += [f"block-{index}" for index in range(sizing.blocks(study))]
+        before += ["water-values"] * sizing.has_water_values(study)
+        parts = sizing.replay_jobs(study, None if on_cluster else self._workflow.cores)
+        before += [f"years-{part}-of-{parts}" for part in range(1, parts + 1)]
+        return [] if self._one_job and len(before) == 1 else before
+
+    def _needs_only_one_job(self, run: StudyRun) -> bool:
+        """Not if another study reads its results, since that one waits for its `summarise`."""
+        first, *further = self._batches[run.id].values()
+        if further or self._jobs_before_solve(first) or run.id in self._reported:
+            return False
+        scenarios = (one for other in self.runs.values() for one in other.scenarios.values())
+        return not any(
+            path.is_relative_to(run.folder) for one in scenarios for path in one.input_paths
+        )
 
     def _in_work(self, folder: str, name: str) -> str:
         return (self.root / WORK_FOLDER / "{study}" / folder / name).as_posix()

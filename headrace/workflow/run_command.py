@@ -76,7 +76,10 @@ def run_workflow(
         arguments = ["--configfile", str(config_file), "--directory", str(runs[0].root)]
         arguments += ["--workflow-profile", str(shipped.PROFILES / "default")]
         arguments += ["--local-cores" if on_cluster else "--cores", str(cores)]
-        with launch.started([*arguments, *_with_profiles(extra)], verbose or is_question) as child:
+        # In threads, a `run:` block needs no second Snakemake, and finds the standby process.
+        arguments += ["--force-use-threads"] if sharing["one_job"] else _with_profiles(extra)
+        standby_kind = runs[0].file.kind if sharing["one_job"] and jobs == 1 < cores else ""
+        with launch.started(arguments, verbose or is_question, standby_kind) as child:
             exit_code, events = _follow(child, receiver, verbose or is_question, on_cluster)
     if is_question:
         return Ending(exit_code)

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -13,6 +13,7 @@ from headrace.errors import HeadraceError, InputError
 from headrace.notes import Note
 from headrace.outcome import Job
 from headrace.results import ScenarioResult, StudyResults
+from headrace.results.network_file import write_network
 from headrace.results.writing import store_scenario, store_summary
 from headrace.study.schema import Study
 from headrace.study.shape import paths_in
@@ -22,6 +23,8 @@ from headrace.workflow.layout import Scenario, StudyRun
 from headrace.workflow.locks import locked
 
 if TYPE_CHECKING:
+    import pypsa
+
     from headrace.readers import Inputs
 
 KINDS_WITH_A_NETWORK = ("dispatch", "bidding")
@@ -66,21 +69,26 @@ def download_cutouts(run: StudyRun) -> None:
                     scenario.fail(str(error))
 
 
-def check(scenario: Scenario, inputs: "Inputs") -> None:
+def check(scenario: Scenario, inputs: "Inputs") -> "pypsa.Network | None":
+    """Gives the network, if the check had to be made and built it on the way."""
     scenario.clear_other_attempts()
     convert_wind(scenario, inputs)
-    if not _notes_file(scenario).exists():
-        kind_of(scenario.study).check(scenario.study, inputs)
-        _keep_notes(scenario, inputs)
+    if _notes_file(scenario).exists():
+        return None
+    network = kind_of(scenario.study).check(scenario.study, inputs)
+    _keep_notes(scenario, inputs)
+    return network
 
 
 def build(scenario: Scenario, inputs: "Inputs") -> None:
-    check(scenario, inputs)
+    """Leave the network in a file, for the jobs that follow."""
+    network = check(scenario, inputs)
     if scenario.study.kind in KINDS_WITH_A_NETWORK and not _network_file(scenario).exists():
-        network = kind_of(scenario.study).build(scenario.study, inputs)
-        _keep_notes(scenario, inputs)
+        if network is None:
+            network = kind_of(scenario.study).build(scenario.study, inputs)
+            _keep_notes(scenario, inputs)
         with whole_file(_network_file(scenario)) as partial:
-            network.export_to_netcdf(partial)
+            write_network(network, partial)
         sizing.record_size(scenario, network)
 
 
@@ -129,10 +137,13 @@ def solve(scenario: Scenario, inputs: "Inputs", threads: int = 1) -> None:
     threads
         For the solve. They do not change the result.
     """
-    build(scenario, inputs)
-    outcome = kind_of(scenario.study).run(scenario.study, inputs, _job(scenario, threads))
+    network = check(scenario, inputs)
+    if scenario.study.calibration == "fit":  # too slow to make again when a run resumes
+        build(scenario, inputs)
+    job = replace(_job(scenario, threads), network=network)
+    outcome = kind_of(scenario.study).run(scenario.study, inputs, job)
     outcome.notes = [*scenario.reading_notes, *_kept_notes(scenario), *inputs.notes, *outcome.notes]
-    store_scenario(scenario.folder, outcome, scenario.provenance, scratch=scenario.attempt)
+    store_scenario(scenario.folder, outcome, scenario.provenance, scenario.attempt, threads)
     scenario.clear_work()
 
 

@@ -54,6 +54,7 @@ def test_a_run_reports_what_it_can_and_then_redoes_only_what_was_mended(town, co
     assert first.stdout.splitlines()[-1] == f"Report: {out / name / 'report.html'}"
     assert costs(out / name) == {"Wet year": 18_000}
     assert not list(tmp_path.rglob("x"))
+    assert [log.name for log in (out / ".work").rglob("*.log")] == ["solve.log"]  # one job did all
 
     town("scenarios:\n  Wet year: {}\n  short: {zones: {town: {load_mw: {scale: 2}}}}", name)
     second = command("headrace", "run", study, "--out", out)

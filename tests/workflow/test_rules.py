@@ -76,6 +76,24 @@ def test_a_dry_run_of_the_examples_does_not_import_pypsa(command, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_study_whose_results_another_reads_keeps_its_summarise_job(town, command, tmp_path):
+    reader = town(f"network: {tmp_path / 'results/town/base/network.nc'}\n", "reader")
+    studies = json.dumps([str(town()), str(reader)])
+    config = ["--config", f"studies={studies}", "one_job=true"]
+    done = command("snakemake", "-s", shipped.SNAKEFILE, "--dry-run", "-c1", *config)
+    rules = sorted(re.findall(r"rule (\w+):", done.text))
+    assert rules == [
+        "all",
+        "report",
+        "results",
+        "results",
+        "solve",
+        "solve_and_report",
+        "summarise",
+    ]
+
+
+@pytest.mark.slow
 def test_another_workflow_imports_the_rules_makes_an_input_and_scatters(seasons, command, tmp_path):
     seasons.write_text(seasons.read_text() + "horizon: {parallel_blocks: 2}\n")
     (tmp_path / "series.csv").rename(tmp_path / "raw.csv")

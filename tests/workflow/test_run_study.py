@@ -13,9 +13,12 @@ import pytest
 
 import headrace
 from benchmarks.resilience import count_files
+from headrace import solving
+from headrace.calibration import studies
 from headrace.errors import InputError, SolveError
 from headrace.loading import load_study
-from headrace.workflow import sizing
+from headrace.readers import Inputs
+from headrace.workflow import sizing, steps
 from headrace.workflow.layout import StudyRun
 
 TOO_MUCH_LOAD = "{zones: {town: {load_mw: {scale: 10}}}}"
@@ -110,6 +113,30 @@ def test_the_result_does_not_depend_on_the_threads(seasons):
     for name in one.scenarios["base"].table_names:
         files = (results.scenarios["base"].table_file(name) for results in (one, two))
         assert len({file.read_bytes() for file in files}) == 1, name
+
+
+def test_a_network_is_built_once_and_gives_the_same_files_if_another_job_built_it(
+    town, monkeypatch
+):
+    study, built, build = town(), [], studies.build_network
+    monkeypatch.setattr(studies, "build_network", lambda *given: built.append(1) or build(*given))
+    resumable, solve = [], solving.solve
+
+    def solve_and_look(n, checkpoint_dir, **options):
+        solved = solve(n, checkpoint_dir=checkpoint_dir, **options)
+        resumable.append([path.name for path in checkpoint_dir.iterdir()])
+        return solved
+
+    monkeypatch.setattr(solving, "solve", solve_and_look)
+    at_once = run(study).scenarios["base"]
+    assert len(built) == 1
+    (scenario,) = scenarios_of(study)
+    steps.build(scenario, Inputs())
+    steps.solve(scenario, Inputs())
+    assert len(built) == 2
+    assert resumable[0] == resumable[1] != []
+    for name in ["result.json", *(f"{table}.csv" for table in at_once.table_names)]:
+        assert (scenario.folder / name).read_bytes() == (at_once.folder / name).read_bytes()
 
 
 @pytest.mark.slow
