@@ -69,27 +69,19 @@ def download_cutouts(run: StudyRun) -> None:
                     scenario.fail(str(error))
 
 
-def check(scenario: Scenario, inputs: "Inputs") -> "pypsa.Network | None":
-    """Gives the network, if the check had to be made and built it on the way."""
-    scenario.clear_other_attempts()
-    convert_wind(scenario, inputs)
-    if _notes_file(scenario).exists():
-        return None
-    network = kind_of(scenario.study).check(scenario.study, inputs)
-    _keep_notes(scenario, inputs)
-    return network
+def check(scenario: Scenario, inputs: "Inputs") -> None:
+    """A network that the check builds is kept, so that the job of `build` need not load PyPSA."""
+    if (network := _checked(scenario, inputs)) is not None:
+        _keep_network(scenario, network)
 
 
 def build(scenario: Scenario, inputs: "Inputs") -> None:
     """Leave the network in a file, for the jobs that follow."""
-    network = check(scenario, inputs)
+    check(scenario, inputs)
     if scenario.study.kind in KINDS_WITH_A_NETWORK and not _network_file(scenario).exists():
-        if network is None:
-            network = kind_of(scenario.study).build(scenario.study, inputs)
-            _keep_notes(scenario, inputs)
-        with whole_file(_network_file(scenario)) as partial:
-            write_network(network, partial)
-        sizing.record_size(scenario, network)
+        network = kind_of(scenario.study).build(scenario.study, inputs)
+        _keep_notes(scenario, inputs)
+        _keep_network(scenario, network)
 
 
 def plan_blocks(scenario: Scenario, inputs: "Inputs") -> None:
@@ -137,8 +129,10 @@ def solve(scenario: Scenario, inputs: "Inputs", threads: int = 1) -> None:
     threads
         For the solve. They do not change the result.
     """
-    network = check(scenario, inputs)
-    if scenario.study.calibration == "fit":  # too slow to make again when a run resumes
+    network = _checked(scenario, inputs)
+    if network is not None:
+        sizing.record_size(scenario, network)
+    elif scenario.study.calibration == "fit":  # too slow to make again when a run resumes
         build(scenario, inputs)
     job = replace(_job(scenario, threads), network=network)
     outcome = kind_of(scenario.study).run(scenario.study, inputs, job)
@@ -196,6 +190,23 @@ def _weather_key(scenario: Scenario) -> str | None:
         fingerprints.file_hash(file) for path in paths for file in fingerprints.files_under(path)
     ]
     return fingerprints.digest(settings, hashes, scenario.run.code)
+
+
+def _checked(scenario: Scenario, inputs: "Inputs") -> "pypsa.Network | None":
+    """The network, if the check was still to be made, and built one on its way."""
+    scenario.clear_other_attempts()
+    convert_wind(scenario, inputs)
+    if _notes_file(scenario).exists():
+        return None
+    network = kind_of(scenario.study).check(scenario.study, inputs)
+    _keep_notes(scenario, inputs)
+    return network
+
+
+def _keep_network(scenario: Scenario, network: "pypsa.Network") -> None:
+    with whole_file(_network_file(scenario)) as partial:
+        write_network(network, partial)
+    sizing.record_size(scenario, network)
 
 
 def _problem(scenario: Scenario, inputs: "Inputs") -> tuple[Any, dict[str, Any]]:

@@ -131,8 +131,8 @@ def test_a_network_is_built_once_and_gives_the_same_files_if_another_job_built_i
     at_once = run(study).scenarios["base"]
     assert len(built) == 1
     (scenario,) = scenarios_of(study)
-    steps.build(scenario, Inputs())
-    steps.solve(scenario, Inputs())
+    for step in (steps.check, steps.build, steps.solve):
+        step(scenario, Inputs())
     assert len(built) == 2
     assert resumable[0] == resumable[1] != []
     for name in ["result.json", *(f"{table}.csv" for table in at_once.table_names)]:
