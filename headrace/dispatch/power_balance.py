@@ -74,8 +74,7 @@ def generation_table(n: pypsa.Network, starts: pd.DatetimeIndex) -> pd.DataFrame
             if carrier not in (MARKET, UNSERVED):
                 by_carrier.setdefault(f"{carrier}_mw", []).append((mw[names], buses))
     columns = {name: _by_bus(feeds) for name, feeds in by_carrier.items()}
-    columns = {name: mw.reindex(columns=zones, fill_value=0.0) for name, mw in columns.items()}
-    return long_table(starts, "zone", columns) if columns else pd.DataFrame()
+    return long_table(starts, "zone", columns, zones) if columns else pd.DataFrame()
 
 
 def exchanges_table(n: pypsa.Network, starts: pd.DatetimeIndex) -> pd.DataFrame:
@@ -190,4 +189,4 @@ def _ports(
 
 def _by_bus(feeds: list[tuple[pd.DataFrame, pd.Series]]) -> pd.DataFrame:
     power = pd.concat([mw.set_axis(buses[mw.columns], axis=1) for mw, buses in feeds], axis=1)
-    return power.T.groupby(level=0, sort=False).sum().T
+    return power if power.columns.is_unique else power.T.groupby(level=0, sort=False).sum().T

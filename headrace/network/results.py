@@ -10,18 +10,25 @@ _DECIMALS = 4
 
 
 def long_table(
-    starts: pd.DatetimeIndex, key: str, columns: Mapping[str, pd.DataFrame]
+    starts: pd.DatetimeIndex,
+    key: str,
+    columns: Mapping[str, pd.DataFrame],
+    names: pd.Index | None = None,
 ) -> pd.DataFrame:
-    """A row for each time and name, from tables with a column a name. Absent names give zeros."""
-    names = next(iter(columns.values())).columns
+    """A row for each time and name, from tables with a column a name. Absent names give zeros.
+
+    The `names` are by default those of the first table.
+    """
+    names = next(iter(columns.values())).columns if names is None else names
     table = {
         "time": starts.repeat(len(names)),
         key: pd.Categorical.from_codes(np.tile(np.arange(len(names)), len(starts)), names),
     }
     for column, wide in columns.items():
         values = wide.reindex(columns=names, fill_value=0.0).to_numpy(dtype=float)
-        table[column] = values.ravel().round(_DECIMALS)
-    return pd.DataFrame(table)
+        steps = values.flatten()
+        table[column] = steps.round(_DECIMALS, out=steps)
+    return pd.DataFrame(table, copy=False)
 
 
 def result(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:

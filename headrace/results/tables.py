@@ -80,11 +80,17 @@ def _encoded(values: pd.Series) -> tuple[dict[str, Any], pa.Array]:
     description: dict[str, Any] = {"type": "text"}
     if isinstance(distinct, pd.DatetimeIndex):
         description = {"type": "time", "timezone": distinct.tz and str(distinct.tz)}
-        texts = [stamp.isoformat() for stamp in distinct]
+        texts = _iso_times(distinct)
     else:
         texts = [_as_text(str(value)) for value in distinct]
     places = pa.array(codes, mask=codes < 0)
     return description, pa.DictionaryArray.from_arrays(places, pa.array(texts, pa.string()))
+
+
+def _iso_times(stamps: pd.DatetimeIndex) -> list[str]:
+    """Python's own times print several times as fast, but have no nanoseconds."""
+    is_plain = not stamps.nanosecond.any() and stamps.year.isin(range(1, 10_000)).all()
+    return [stamp.isoformat() for stamp in (stamps.to_pydatetime() if is_plain else stamps)]
 
 
 def _decoded(cells: pa.ChunkedArray, column: dict[str, Any]) -> pd.Series:
