@@ -216,10 +216,11 @@ def _withdraw_stale_receipts(run: StudyRun, batches: dict[str, list[Scenario]]) 
         scenario.forget_failure()
     stamp = run.stamp(run.scenarios)
     results = {"summarise": run.folder / SUMMARY_FILE, "report": run.folder / REPORT_FILE}
-    all_solved = all((run.receipts / f"batch-{batch}/solve").exists() for batch in batches)
+    needed = [run.folder / SUMMARY_FILE, *(run.receipts / f"batch-{one}/solve" for one in batches)]
+    is_summarised = all(file.exists() for file in needed)
     for receipt in filter(Path.is_file, run.receipts.glob("*")):
         result = results.get(receipt.name)
-        if not (all_solved and result and result.exists() and receipt.read_text() == stamp):
+        if not (is_summarised and result and result.exists() and receipt.read_text() == stamp):
             receipt.unlink()
     if not (run.receipts / "report").exists() and any(file.exists() for file in results.values()):
         write_whole(run.work / _OUTDATED, uuid.uuid4().hex)

@@ -68,6 +68,8 @@ def test_a_run_reports_what_it_can_and_then_redoes_only_what_was_mended(town, co
         return re.findall(r"rule (\w+):", dry_run.text)
 
     assert planned_jobs() == []
+    (out / name / "summary.json").unlink()
+    assert "summarise" in planned_jobs()
     (out / name / "short" / "network.nc").unlink()
     assert "solve" in planned_jobs()
 
