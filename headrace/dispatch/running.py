@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 
 from headrace import solving
-from headrace.calibration.observations import Observation
+from headrace.calibration.observations import Observation, read_observations
 from headrace.calibration.screening import records_to_compare
 from headrace.calibration.studies import calibrated_network, fitted_files
 from headrace.dispatch import years
@@ -60,7 +60,9 @@ def check(study: Study, inputs: Inputs) -> pypsa.Network | None:
             )
         records = []
         with faults.caught():
-            records = records_to_compare(n, study, timeline_of(study, n), inputs)
+            # Screening takes time, and matters here only if it leaves readings out.
+            read = records_to_compare if study.drops_faulty_readings else read_observations
+            records = read(n, study, timeline_of(study, n), inputs)
         inputs.notes += unlikely_values(n, study, records)
         prepare(n, "optimised")
         check_water_values(n, study, inputs)
