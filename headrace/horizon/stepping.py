@@ -7,8 +7,7 @@ import pypsa
 
 from headrace.horizon.formulation.problem import formulate, prepare
 from headrace.horizon.passes.guidance import Guide
-from headrace.horizon.passes.plan import Pass, Plan
-from headrace.horizon.passes.rolling import cut_window
+from headrace.horizon.passes.plan import Pass, Plan, cut_window
 from headrace.horizon.plugin import PluginsOf, in_charge, solve_window
 from headrace.horizon.program import Program
 from headrace.horizon.results.network_tables import write_results

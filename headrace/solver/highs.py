@@ -15,10 +15,11 @@ from headrace.arrays import Flags, Floats, Ints
 from headrace.errors import InputError, SolveError
 from headrace.solver.linear_program import InfeasibleError, LinearProgram, MipSearch, Result
 from headrace.solver.quadratic import solve_quadratic
-from headrace.solver.reduction import Reduction
+from headrace.solver.reduction import Reduction, Rows
 from headrace.solver.settings import LINOPY_OPTIONS, SolverSettings
 
-_Status = highspy.HighsModelStatus
+_Status, _Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
+_STATUSES = np.array([_Basis.kLower, _Basis.kBasic, _Basis.kUpper], object)  # as in `crash`
 # Threads are Headrace's to share out. Without crossover, a window would hand on a state that is
 # slightly infeasible, and no basis.
 _IGNORED_OPTIONS = ("threads", "run_crossover", *LINOPY_OPTIONS)
@@ -29,9 +30,9 @@ _MOST_GROWTH = 4  # of a program's coefficients, by the limits of its lines
 
 
 class Highs:
-    """Starts each linear program from the basis of the last one of its shape.
+    """Starts each linear program from its guess, or the basis of the last one of its shape.
 
-    One that differs from the last only in its columns' bounds is changed in place.
+    One that differs from the last only in its bounds is changed in place.
     """
 
     def __init__(self, settings: SolverSettings) -> None:
@@ -75,7 +76,7 @@ class Highs:
     def _solve_linear(self, lp: LinearProgram) -> Result:
         loaded = self._last
         if loaded and loaded.reduction.fits(lp):
-            loaded.set_bounds(*loaded.reduction.bounds(lp))
+            loaded.set_bounds(lp)
         else:
             loaded = self._loaded(lp)
         highs, reduction = loaded.highs, loaded.reduction
@@ -100,7 +101,11 @@ class Highs:
         is_alike = memory.shape == (*core.matrix.shape, reduction.flows)
         is_cold = commits and (not is_alike or len(core.cost) > _COLD_START_COLUMNS)
         loaded = _Loaded(self._instance(steepest_edge=is_cold), reduction)
-        if is_cold:
+        if lp.guess is not None:
+            watched = loaded.watch(reduction.guessed_limits())
+            if not is_cold:
+                loaded.start_from(_basis(*reduction.guessed_basis(watched)))
+        elif is_cold:
             loaded.watch(memory.near_limit[memory.near_limit < reduction.flows])
         elif is_alike:
             loaded.watch(memory.watched)
@@ -211,31 +216,36 @@ class _Loaded:
         self, highs: highspy.Highs, reduction: Reduction, integer: Flags | None = None
     ) -> None:
         self.highs, self.reduction, self.near_limit = highs, reduction, np.empty(0, int)
-        self._bounds = reduction.core.lower.copy(), reduction.core.upper.copy()
-        _load(highs, reduction.core, integer)
+        core = reduction.core
+        self._bounds = (core.lower, core.upper), (core.row_lower, core.row_upper)
+        _load(highs, core, integer)
 
     def start_from(self, basis: highspy.HighsBasis) -> None:
         if basis.valid:
             basis.alien = False
             self.highs.setBasis(basis)
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        at = np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1]))
-        self.highs.changeColsBounds(len(at), at.astype(np.int32), lower[at], upper[at])
-        self._bounds = lower, upper
+    def set_bounds(self, lp: LinearProgram) -> None:
+        bounds = self.reduction.bounds(lp), self.reduction.row_bounds(lp)
+        highs: Any = self.highs  # its type stubs lack the second
+        changes = highs.changeColsBounds, highs.changeRowsBounds
+        for change, (lower, upper), old in zip(changes, bounds, self._bounds, strict=True):
+            if len(at := np.flatnonzero((lower != old[0]) | (upper != old[1]))):
+                change(len(at), at.astype(np.int32), lower[at], upper[at])
+        self._bounds = bounds
 
-    def watch(self, cells: Ints) -> bool:
-        """Add the limits of some flows, and say if there were any."""
+    def watch(self, cells: Ints) -> Rows | None:
+        """Add the limits of some flows, and return their rows if there were any."""
         reduction = self.reduction
         if not len(cells):
-            return False
+            return None
         added = reduction.coefficients_of(len(reduction.watched) + len(cells))
         if added > _MOST_GROWTH * reduction.lp.matrix.nnz:
             raise _CongestedError
         block, lower, upper = reduction.watch(cells)
         entries = block.indptr[:-1], block.indices, block.data
         self.highs.addRows(len(cells), lower, upper, block.nnz, *entries)
-        return True
+        return block, lower, upper
 
     def stop_watching(self, which: Flags) -> None:
         if which.any():
@@ -255,6 +265,13 @@ class _Loaded:
             return _Memory()
         shape = *reduction.core.matrix.shape, reduction.flows
         return _Memory(shape, reduction.watched, self.near_limit, basis)
+
+
+def _basis(columns: Ints, rows: Ints) -> highspy.HighsBasis:
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = _STATUSES[columns].tolist(), _STATUSES[rows].tolist()
+    basis.valid = True
+    return basis
 
 
 def _read_basis(highs: highspy.Highs, file: bytes) -> highspy.HighsBasis:

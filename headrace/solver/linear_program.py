@@ -30,6 +30,8 @@ class Structure:
         The rows that keep a running unit above its least output, and that output's columns.
     grid_rows, flows
         For each step, Kirchhoff's laws with the buses' first, and the flows that they decide.
+    levels, level_rows
+        The columns that hold a stock, and the balance of each.
     has_commitment
         Whether it has on/off decisions, or is their relaxation.
     """
@@ -39,6 +41,8 @@ class Structure:
     outputs: Ints = field(default_factory=_none)
     grid_rows: Ints = field(default_factory=_none)
     flows: Ints = field(default_factory=_none)
+    levels: Ints = field(default_factory=_none)
+    level_rows: Ints = field(default_factory=_none)
     has_commitment: bool = False
 
 
@@ -47,6 +51,7 @@ class LinearProgram:
     """Minimise `cost @ x + quadratic @ x**2` with `row_lower <= matrix @ x <= row_upper`.
 
     `stages` holds the first row and column of each stretch of time, if the problem has many.
+    `guess` is a point to start from. An infinite value in it stands for the bound on that side.
     """
 
     cost: Floats
@@ -58,6 +63,7 @@ class LinearProgram:
     row_upper: Floats
     stages: tuple[tuple[int, int], ...] = ()
     structure: Structure | None = None
+    guess: Floats | None = None
 
     def objective_at(self, x: Floats) -> float:
         return float(self.cost @ x + self.quadratic @ x**2)
@@ -114,10 +120,17 @@ class LinearProgram:
         )
 
     def with_columns(
-        self, block: sparse.sparray, cost: Floats, lower: Floats, upper: Floats
+        self,
+        block: sparse.sparray,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        guess: Floats | float = -np.inf,
     ) -> "LinearProgram":
+        guess = np.broadcast_to(guess, len(cost))
         return replace(
             self,
+            guess=None if self.guess is None else np.append(self.guess, guess),
             cost=np.append(self.cost, cost),
             quadratic=np.append(self.quadratic, np.zeros(len(cost))),
             lower=np.append(self.lower, lower),
@@ -128,10 +141,18 @@ class LinearProgram:
     def with_rows(self, block: sparse.sparray, lower: Floats, upper: Floats) -> "LinearProgram":
         return replace(
             self,
-            matrix=sparse.vstack([self.matrix, block], format="csc"),
+            matrix=_stacked(self.matrix, sparse.csc_array(block)),
             row_lower=np.append(self.row_lower, lower),
             row_upper=np.append(self.row_upper, upper),
         )
+
+
+def _stacked(top: sparse.csc_array, bottom: sparse.csc_array) -> sparse.csc_array:
+    """As `sparse.vstack`, which takes several times as long."""
+    shape = top.shape[0] + bottom.shape[0], top.shape[1]
+    above = sparse.csc_array((top.data, top.indices, top.indptr), shape)
+    below = sparse.csc_array((bottom.data, bottom.indices + top.shape[0], bottom.indptr), shape)
+    return above + below
 
 
 def _cheapest(price: Floats, lower: Floats, upper: Floats, near: Floats, noise: float) -> Floats:

@@ -17,7 +17,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from headrace.arrays import Flags, Floats, Ints
+from headrace.solver.crash import crash_basis, marked_at_bounds, point_of
 from headrace.solver.linear_program import LinearProgram, Structure
+
+Rows = tuple[sparse.csr_array, Floats, Floats]
 
 _VECTORS = ("cost", "row_lower", "row_upper", "lower", "upper")
 _NO_EFFECT = 1e-10  # MW on a line for a MW injected
@@ -113,10 +116,6 @@ class Reduction:
 
     def _core(self) -> LinearProgram:
         lp, rows = self.lp, self._rows
-        row_lower, row_upper = lp.row_lower[rows], lp.row_upper[rows]
-        if self._grid:
-            is_sum = np.isin(rows, self._grid.rows)
-            row_lower[is_sum] = row_upper[is_sum] = (self._sums @ self._loads)[is_sum]
         lower, upper = self.bounds(lp)
         stages = ((rows.searchsorted(r), self.columns.searchsorted(c)) for r, c in lp.stages)
         return LinearProgram(
@@ -125,8 +124,7 @@ class Reduction:
             lower,
             upper,
             sparse.csc_array(self._sums @ self._matrix),
-            row_lower,
-            row_upper,
+            *self.row_bounds(lp),
             tuple((int(row), int(column)) for row, column in stages),
         )
 
@@ -164,14 +162,54 @@ class Reduction:
         upper[self._outputs] = lp.row_upper[self._floor_rows]
         return lower[self.columns], upper[self.columns]
 
+    def row_bounds(self, lp: LinearProgram) -> tuple[Floats, Floats]:
+        """Those of the rows of `core`, likewise."""
+        lower, upper = lp.row_lower[self._rows], lp.row_upper[self._rows]
+        if self._grid:
+            is_sum = np.isin(self._rows, self._grid.rows)
+            lower[is_sum] = upper[is_sum] = (self._sums @ self._loads)[is_sum]
+        return lower, upper
+
     def fits(self, lp: LinearProgram) -> bool:
-        """Whether `lp` is this very program, with other bounds on columns that `core` has too."""
+        """Whether `lp` is this very program, with other bounds on what `core` has too.
+
+        One with a guess need only be equal, and may have other bounds on its rows.
+        """
         own = self.lp
-        is_same = (np.array_equal(getattr(lp, name), getattr(own, name)) for name in _VECTORS[:3])
-        if lp.matrix is not own.matrix or not all(is_same):
+        if lp.matrix is not own.matrix and (lp.guess is None or not _equal(lp.matrix, own.matrix)):
             return False
-        others = np.append(self._outputs, self._grid.flows if self._grid else []).astype(int)
-        return bool(((lp.lower == own.lower) & (lp.upper == own.upper))[others].all())
+        other_rows = (lp.row_lower != own.row_lower) | (lp.row_upper != own.row_upper)
+        other_columns = (lp.lower != own.lower) | (lp.upper != own.upper)
+        rows_may_differ = np.zeros(len(other_rows), bool)
+        rows_may_differ[self._rows] = lp.guess is not None
+        left_out = self._outputs
+        if self._grid:
+            rows_may_differ[self._grid.rows] = False
+            left_out = np.append(left_out, self._grid.flows)
+        differs = (other_rows & ~rows_may_differ).any() or other_columns[left_out].any()
+        return not differs and np.array_equal(lp.cost, own.cost)
+
+    def guessed_limits(self) -> Ints:
+        """The flows that are near their limits in the guess."""
+        return self.near_limit(point_of(self.lp))
+
+    def guessed_basis(self, watched: Rows | None) -> tuple[Ints, Ints]:
+        """For `core` with the rows of the `watched` flows."""
+        lp, core, known = self.lp, self.core, self.lp.structure or Structure()
+        assert lp.guess is not None
+        guess, point = lp.guess.copy(), point_of(lp)
+        floors = self._floor_rows
+        guess[self._outputs] = marked_at_bounds(
+            (lp.matrix @ point)[floors], lp.row_lower[floors], lp.row_upper[floors]
+        )
+        levels = self.columns.searchsorted(known.levels)
+        core = replace(core, guess=guess[self.columns])
+        core = core.with_rows(*watched) if watched else core
+        sides = marked_at_bounds(core.matrix @ point_of(core), core.row_lower, core.row_upper)
+        if self._grid:  # the guess is for other loads, so its injections do not give its flows
+            flows = guess[self._grid.flows.ravel()[self.watched]]
+            sides[len(self._rows) :] = -flows
+        return crash_basis(core, sides, levels, self._rows.searchsorted(known.level_rows))
 
     def reduced(self, x: Floats) -> Floats:
         """A solution of `lp` as one of `core`."""
@@ -216,7 +254,7 @@ class Reduction:
     def near_limit(self, x: Floats) -> Ints:
         return np.flatnonzero(self._room(x)[1])
 
-    def watch(self, cells: Ints) -> tuple[sparse.csr_array, Floats, Floats]:
+    def watch(self, cells: Ints) -> Rows:
         """Add to `watched`, and return the rows that this adds to `core`, with their limits."""
         assert self._grid
         self.watched = np.append(self.watched, cells)
@@ -236,6 +274,11 @@ class Reduction:
     def flows(self) -> int:
         """How many were left out."""
         return self._grid.flows.size if self._grid else 0
+
+
+def _equal(one: sparse.csc_array, other: sparse.csc_array) -> bool:
+    parts = ("shape", "indptr", "indices", "data")
+    return all(np.array_equal(getattr(one, part), getattr(other, part)) for part in parts)
 
 
 def _free_outputs(lp: LinearProgram, known: Structure) -> tuple[Ints, Ints]:

@@ -107,3 +107,14 @@ def test_lines_that_cannot_carry_the_load_leave_no_solution():
     lp.upper[[BUSES, 2 * BUSES]], lp.row_lower[0], lp.row_upper[0] = 0.0, 400.0, 400.0
     with pytest.raises(InfeasibleError):
         new_solver().solve(lp)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_guess_leads_to_the_optimum_and_other_bounds_on_rows_are_followed(seed):
+    rng, solver, lp = np.random.default_rng(seed), new_solver(), grid(seed)
+    lp = replace(lp, guess=rng.choice([-np.inf, np.inf, 0.5, 1e4], len(lp.cost)))
+    assert_optimal(lp, solver.solve(lp))
+    for row, by in ((15, -3), (ROWS + 2, 5), (9, 2)):  # a capacity, a load and a least output
+        lp = replace(lp, matrix=lp.matrix.copy())
+        lp.row_lower[row], lp.row_upper[row] = lp.row_lower[row] + by, lp.row_upper[row] + by
+        assert_optimal(lp, solver.solve(lp))

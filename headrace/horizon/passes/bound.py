@@ -16,9 +16,9 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.errors import SolveError
 from headrace.horizon.formulation.problem import Problem
-from headrace.horizon.passes.plan import Plan
+from headrace.horizon.passes.guesses import is_worth_a_guess
+from headrace.horizon.passes.plan import Plan, cut_window
 from headrace.horizon.passes.progress import Progress
-from headrace.horizon.passes.rolling import cut_window
 from headrace.horizon.plugin import Plugin, in_charge
 from headrace.solver import LinearProgram, Solver, SolverSettings, new_solver
 from headrace.solver.threads import on_threads
@@ -64,7 +64,10 @@ class LowerBound:
         self._bounds, self._at_schedule = np.array([self._quick(k, solver) for k in windows]).T
         promise = np.abs(self._at_schedule - self._bounds)
         self._is_solved = promise <= _NOT_WORTH_A_SOLVE * np.abs(self._at_schedule)
-        self._batch = int(np.clip(_BATCH_COLUMNS // plan.x[: edges[1]].size, 1, 10))
+        self._guesses = problem.is_linear and is_worth_a_guess(plan.of, settings)
+        # Windows that start from the schedule itself gain nothing from each other's basis.
+        in_a_batch = 1 if self._guesses else _BATCH_COLUMNS // plan.x[: edges[1]].size
+        self._batch = int(np.clip(in_a_batch, 1, 10))
 
     def reaching(self, wanted: float = np.inf) -> float:
         """Solve windows, the most promising first, until the bound is as `wanted`.
@@ -82,13 +85,15 @@ class LowerBound:
             self._is_solved[chosen] = True
         return float(self._bounds.sum())
 
-    def _program(self, number: int, solver: Solver) -> LinearProgram:
+    def _program(self, number: int, solver: Solver, guesses: bool = False) -> LinearProgram:
         plan, (start, stop) = self._plan, self._edges[number : number + 2]
         program, window = plan.of.program, cut_window(plan, start, stop, stop - start, solver)
         window.data.cost -= self._earnings[start:stop] + program.columns["tie_break"].to_numpy()
         if stop == program.steps:
             least = window.data.lower
             least[-1, program.levels] = np.fmax(least[-1, program.levels], self._left)
+        if guesses:
+            window.guess = plan.guess_for(plan.of, start, stop)
         return window.with_free_history(self._prices[number])
 
     def _quick(self, number: int, solver: Solver) -> tuple[float, float]:
@@ -105,7 +110,8 @@ class LowerBound:
         solver, bounds = new_solver(self._settings), self._bounds[numbers]
         for at, number in enumerate(numbers):
             with suppress(SolveError):
-                bounds[at] = max(bounds[at], solver.solve(self._program(number, solver)).bound)
+                lp = self._program(number, solver, self._guesses)
+                bounds[at] = max(bounds[at], solver.solve(lp).bound)
             progress.advance(1)
         return bounds
 

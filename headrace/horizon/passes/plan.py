@@ -10,6 +10,9 @@ from headrace.arrays import Floats, Ints
 from headrace.horizon.program import Program
 from headrace.horizon.program.coarsening import block_sums, rate_rows
 from headrace.horizon.settings import Step
+from headrace.horizon.windows.window import Window
+from headrace.solver import Solver
+from headrace.solver.crash import marked_at_bounds
 
 _ROUNDING_H = 1e-6
 
@@ -137,10 +140,50 @@ class Plan:
         x[:, self.of.program.levels] = self.levels_at(edges[1:])
         return x
 
+    def history_for(self, other: Pass, start: int) -> Floats:
+        """The steps that a finer pass is expected to inherit at `start`, within the period.
+
+        Units are whole, and none of them is newly switched.
+        """
+        columns = other.program.columns
+        x = self.seen_by(other, max(start - other.program.reach, 0), start).copy()
+        families = columns.index.get_level_values("family")
+        x[:, columns["integer"]] = np.ceil(x[:, columns["integer"]] - 1e-6)
+        x[:, families.str.endswith(("-start_up", "-shut_down"))] = 0.0
+        return x
+
+    def guess_for(self, other: Pass, start: int, stop: int) -> Floats:
+        """This solution in steps of a finer pass, for a solver to start from."""
+        program, steps = self.of.program, self.of.step_at(other.edges[start:stop])
+        return marked_at_bounds(self.x[steps], program.lower.at(steps), program.upper.at(steps))
+
     def duals_seen_by(self, other: Pass, start: int, stop: int) -> Floats:
         """This pass's duals in steps of a finer one. The first step may have rows of its own."""
         duals = self.duals[self.of.step_at(other.edges[start:stop]), : len(other.program.rows)]
         return duals * other.dual_scale(start, stop)
+
+
+def cut_window(plan: Plan, start: int, stop: int, keep: int, solver: Solver) -> Window:
+    """Steps `start` to `stop`, continuing from the plan's earlier steps.
+
+    Parameters
+    ----------
+    keep
+        How many of those steps will be kept. The others are look-ahead.
+    """
+    of, program = plan.of, plan.of.program
+    return Window(
+        program=program,
+        start=start,
+        stop=stop,
+        data=program.data_between(start, stop),
+        history=plan.history(start),
+        edges=of.edges[start : stop + 1],
+        keep=keep,
+        final=of.final,
+        closed=stop - start == keep == program.steps,
+        solver=solver,
+    )
 
 
 def between_edges(of: Pass, values: Floats, edges: Ints) -> Floats:

@@ -3,7 +3,8 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,44 +14,24 @@ import pandas as pd
 from headrace.arrays import Flags, Floats, Ints
 from headrace.errors import SolveError
 from headrace.horizon.passes.checkpoints import Checkpoints, SolvedWindow
+from headrace.horizon.passes.guesses import guess_at, is_worth_a_guess
 from headrace.horizon.passes.guidance import Guide
-from headrace.horizon.passes.plan import Plan
+from headrace.horizon.passes.plan import Plan, cut_window
 from headrace.horizon.passes.progress import Progress
 from headrace.horizon.plugin import Plugin, in_charge, solve_window
 from headrace.horizon.program import Program
 from headrace.horizon.windows.window import Solution, Targets, Window
-from headrace.solver import InfeasibleError, Solver
+from headrace.solver import InfeasibleError, Solver, new_solver
+from headrace.solver.threads import in_advance
 
 logger = logging.getLogger(__name__)
 
 _WIDEST_RETRY_COLUMNS = 400_000
+_MOST_REHEARSALS = 4  # beyond which the windows' own turns are the limit
 
 
 class DeadEndError(InfeasibleError):
     """A window has no solution from the state that the windows before it left."""
-
-
-def cut_window(plan: Plan, start: int, stop: int, keep: int, solver: Solver) -> Window:
-    """Steps `start` to `stop`, continuing from the plan's earlier steps.
-
-    Parameters
-    ----------
-    keep
-        How many of those steps will be kept. The others are look-ahead.
-    """
-    of, program = plan.of, plan.of.program
-    return Window(
-        program=program,
-        start=start,
-        stop=stop,
-        data=program.data_between(start, stop),
-        history=plan.history(start),
-        edges=of.edges[start : stop + 1],
-        keep=keep,
-        final=of.final,
-        closed=stop - start == keep == program.steps,
-        solver=solver,
-    )
 
 
 def handed_on(program: Program, only_cycles: bool) -> Flags:
@@ -76,6 +57,8 @@ class RollingPass:
     whole_gap: float = np.inf  # proven by a solve of the whole period
     awaited_by: "RollingPass | None" = None  # the pass below, if it runs beside this one
     progress: Progress | None = None  # blocks share one
+    threads: int = 1
+    cores: AbstractContextManager[Any] = field(default_factory=nullcontext)  # held while solving
 
     def roll(self, edges: Ints, label: str, as_block: bool = False) -> None:
         """Solve the windows between `edges`. Each is stored, or taken from its checkpoint.
@@ -89,8 +72,25 @@ class RollingPass:
         as_block
             Whether a window without a solution is kept from reaching outside `edges`.
         """
+        rehearses = self._guesses and self.plan.of.final and len(edges) > 2 and not as_block
+
+        def fresh_solver(number: int) -> tuple[Solver, float]:
+            solver, (start, stop) = new_solver(self.solver.settings), edges[number : number + 2]
+            return solver, self._rehearse(start, stop, solver) if rehearses else 0.0
+
+        threads = min(self.threads, _MOST_REHEARSALS) if rehearses else 1
+        with in_advance(threads, fresh_solver, len(edges) - 1) as solver_for:
+            self._roll(edges, label, as_block, solver_for)
+
+    def _roll(
+        self,
+        edges: Ints,
+        label: str,
+        as_block: bool,
+        solver_for: Callable[[int], tuple[Solver, float]],
+    ) -> None:
         resumed, progress = 0, self.progress or Progress(self.plan.of.name, edges[-1] - edges[0])
-        for stop in edges[1:]:
+        for number, stop in enumerate(edges[1:]):
             start = max(self.finished[-1].stop if self.finished else 0, edges[0])
             if stop <= start or self.cancelled.is_set():
                 continue
@@ -104,17 +104,44 @@ class RollingPass:
             if resumed:
                 logger.info("Resuming %s after %d finished windows.", self.plan.of.name, resumed)
                 resumed = 0
+            self.solver, rehearsed_s = solver_for(number) if self._guesses else (self.solver, 0.0)
             done = self._solve(start, stop, edges if as_block else None)
+            done.record["seconds"] += rehearsed_s
             if self.cancelled.is_set():  # its guide may have stopped short of it
                 return
             self.keep(done)
             if self.checkpoints:
-                self.checkpoints.save(key, done, self.solver.memory())
+                self.checkpoints.save(key, done, b"" if self._guesses else self.solver.memory())
             below = self.awaited_by and self.awaited_by.progress
             if not (below and below.has_begun):
                 progress.advance(stop - start, done.cost_of_decisions, done.record["cost"])
         if resumed:
             logger.info("Resuming: %s has %d finished windows.", self.plan.of.name, resumed)
+
+    @property
+    def _guesses(self) -> bool:
+        """Whether each window starts from a guess at its solution, and not from the last basis."""
+        of, is_linear = self.plan.of, all(plugin.is_linear for plugin in self.plugins)
+        has_source = self.guide.plan is not None or of.step.window_days is None
+        return has_source and is_linear and is_worth_a_guess(of, self.solver.settings)
+
+    def _rehearse(self, start: int, stop: int, solver: Solver) -> float:
+        """Solve a window from the state that the guide expects, which needs no window before it.
+
+        From the real state, the same solver then has only a few steps to go. Returns the seconds.
+        """
+        above, of = self.guide.plan, self.plan.of
+        assert above is not None
+        above.wait_for(of.edges[start])
+        history = np.vstack([self.plan.cycle[start:], above.history_for(of, start)])
+        window, _ = self.guided(start, stop, history)
+        self._fix_cycles(window)
+        with self.cores:
+            began = time.perf_counter()
+            with suppress(SolveError):
+                if not self.cancelled.is_set():
+                    solver.solve(window.linear_program())
+        return time.perf_counter() - began
 
     def keep(self, done: SolvedWindow) -> None:
         plan, steps = self.plan, slice(done.start, done.stop)
@@ -200,13 +227,16 @@ class RollingPass:
                 )
                 yield first, last
 
-    def guided(self, start: int, stop: int) -> tuple[Window, Floats]:
+    def guided(self, start: int, stop: int, history: Floats | None = None) -> tuple[Window, Floats]:
         """A window with its look-ahead and targets, and each stock's floor at its end."""
         of = self.plan.of
         seen = of.seen_until(stop)
         window = cut_window(self.plan, start, seen, stop - start, self.solver)
+        window.history = window.history if history is None else history
         window.scarcity_price = self.guide.stocks.scarcity_price
         floors = self.guide.apply(window, of)
+        if self._guesses:
+            window.guess = guess_at(window, self.plan, self.guide)
         for plugin in self.plugins:
             plugin.prepare(window)
         return window, floors
@@ -226,7 +256,8 @@ class RollingPass:
 
     def _solution(self, window: Window) -> Solution:
         try:
-            return solve_window(window, self.plugins)
+            with self.cores:
+                return solve_window(window, self.plugins)
         except InfeasibleError:
             raise
         except SolveError as error:

@@ -2,6 +2,7 @@
 
 import logging
 import operator
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -86,7 +87,9 @@ class Schedule:
         """The last guiding pass runs beside the last pass, which follows close behind it."""
         last = self.passes[-1]
         edges = last.plan.of.window_edges()
-        last.progress = None
+        last.progress, last.threads, cores = None, threads, threading.Semaphore(threads)
+        for rolling in self.passes:
+            rolling.cores = cores
         for start, stop in pairwise(self._renewals):
             guiding = self._guiding(start, stop)
             last.progress = last.progress or Progress(last.plan.of.name, edges[-1])
@@ -95,8 +98,8 @@ class Schedule:
                 self._gather(self._side_by_side(threads, guiding, *blocks)[1:])
             else:
                 within = edges[(edges >= start) & (edges <= stop)]
-                rolling = partial(last.roll, within, f"{self.label}last")
-                self._side_by_side(threads if len(self.passes) > 2 else 1, guiding, rolling)
+                roll = partial(last.roll, within, f"{self.label}last")
+                self._side_by_side(threads if len(self.passes) > 2 else 1, guiding, roll)
         if self.settings.refines and can_be_refined(self.problem):
             refine(last)
 
@@ -176,8 +179,7 @@ class Schedule:
         of, start = last.plan.of, int(edges[0])
         plan = replace(Plan.empty(of, last.plan.initial_levels), cycle=last.plan.cycle)
         above.wait_for(start)
-        before = max(start - of.program.reach, 0)
-        plan.x[before:start] = _as_start(above.seen_by(of, before, start), of)
+        plan.x[max(start - of.program.reach, 0) : start] = above.history_for(of, start)
         rolling = self._rolling_pass(plan)
         rolling.guide, rolling.cancelled = last.guide, last.cancelled
         rolling.progress = last.progress
@@ -239,12 +241,3 @@ def _inherit_cycle(plan: Plan, above: Plan) -> None:
     first = int(steps.min(initial=program.steps))
     plan.cycle = above.seen_by(plan.of, first, program.steps)[steps - first]
     plan.initial_levels = above.initial_levels
-
-
-def _as_start(x: np.ndarray, of: Pass) -> np.ndarray:
-    """A relaxed solution as a state to start from: whole units, none of them newly switched."""
-    columns = of.program.columns
-    switches = columns.index.get_level_values("family").str.endswith(("-start_up", "-shut_down"))
-    x[:, columns["integer"]] = np.ceil(x[:, columns["integer"]] - 1e-6)
-    x[:, switches] = 0.0
-    return x

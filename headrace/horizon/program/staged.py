@@ -125,6 +125,11 @@ class Program:
         """The rows that carry a stock from step to step."""
         return np.asarray(self.rows.index.get_level_values("family").str.endswith("energy_balance"))
 
+    @cached_property
+    def switch_rows(self) -> Flags:
+        """The rows that count a unit's starts and stops."""
+        return np.asarray(self.rows.index.get_level_values("family").str.contains("-transition-"))
+
     def data_between(self, start: int, stop: int) -> ProgramData:
         return ProgramData(**{name: getattr(self, name).between(start, stop) for name in ABSENT})
 

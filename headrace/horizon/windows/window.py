@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +11,12 @@ from headrace.arrays import Flags, Floats, Ints
 from headrace.horizon.program import Program, ProgramData
 from headrace.horizon.program.structure import structure_over
 from headrace.solver import LinearProgram, Solver
+from headrace.solver.crash import marked_at_bounds
 from headrace.solver.integers import MipResult, improve, solve_mip
 
 _LEAST_STAGE_STEPS, _FEWEST_STAGES, _MOST_STAGES = 90, 4, 24
+# Most windows of a program have the same coefficients, and so the same matrix.
+_LAST_MATRIX: WeakKeyDictionary[Program, tuple[Floats, sparse.csc_array]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,8 @@ class Window:
         What a window of this length costs on average over the period; 0 if that is not known.
     extensions
         Each adds columns and rows that belong to no step, such as the cuts on a future cost.
+    guess
+        A table like `data.lower` for the solver to start from; see `LinearProgram`.
     """
 
     program: Program
@@ -89,6 +95,7 @@ class Window:
     scarcity_price: float = np.inf
     typical_cost: float = 0.0
     extensions: list[Callable[[LinearProgram], LinearProgram]] = field(default_factory=list)
+    guess: Floats | None = None
 
     @property
     def steps(self) -> int:
@@ -167,6 +174,7 @@ class Window:
             row_upper=data.row_upper.ravel() - inherited,
             stages=self._stages(),
             structure=structure_over(program, self.steps),
+            guess=None if self.guess is None else self.guess.ravel(),
         )
         if self.violation_price is not None:
             lp = _with_violations(lp, np.tile(self.violation_price, self.steps))
@@ -192,7 +200,8 @@ class Window:
         lower, upper = (limit.at(before).ravel()[used] for limit in (program.lower, program.upper))
         price = np.broadcast_to(price, self.history.size)[used]
         lp = replace(self, history=np.zeros_like(self.history)).linear_program()
-        return lp.with_columns(inheritance[:, used], price, lower, upper)
+        guess = marked_at_bounds(self.history.ravel()[used], lower, upper)
+        return lp.with_columns(inheritance[:, used], price, lower, upper, guess)
 
     def inheritance(self) -> sparse.csc_array:
         """What each value of `history` puts into each row."""
@@ -203,10 +212,16 @@ class Window:
 
     def _matrix(self) -> tuple[sparse.csc_array, Floats]:
         """The matrix, and what the steps before the window put into each row."""
-        factor, row, source, column, _ = self._terms(self.steps)
-        own = source >= 0
-        matrix = self._sparse(factor[own], row[own], source[own], column[own], self.steps)
-        return matrix, self.inheritance() @ self.history.ravel()
+        coefficient, known = self.data.coefficient, _LAST_MATRIX.get(self.program)
+        if self.closed or not (known and np.array_equal(known[0], coefficient)):
+            factor, row, source, column, _ = self._terms(self.steps)
+            own = source >= 0
+            matrix = self._sparse(factor[own], row[own], source[own], column[own], self.steps)
+            known = coefficient.copy(), matrix
+            if not self.closed:
+                _LAST_MATRIX[self.program] = known
+        # A new object, since a solver takes the same one for a sign of the same window.
+        return sparse.csc_array(known[1]), self.inheritance() @ self.history.ravel()
 
     def _terms(self, steps: int) -> tuple[np.ndarray, ...]:
         """Of the first steps' rows: coefficient, row, the step and column used, and if it wraps."""
@@ -245,7 +260,10 @@ def _with_targets(lp: LinearProgram, targets: Targets, columns: int) -> LinearPr
     rows, first = np.arange(count), len(lp.cost)
     empty = sparse.csc_array((len(lp.row_lower), count * segments))
     width = targets.width.ravel()
-    wider = lp.with_columns(empty, targets.price.ravel(), np.zeros(len(width)), np.abs(width))
+    guess = np.full(targets.width.shape, -np.inf)
+    guess[:, segments // 2] = 0.0  # next to the target, where its price holds
+    limits = np.zeros(len(width)), np.abs(width)
+    wider = lp.with_columns(empty, targets.price.ravel(), *limits, guess.ravel())
     block = sparse.coo_array(
         (
             np.r_[np.ones(count), -np.copysign(1.0, width)],
