@@ -117,7 +117,7 @@ def solve(
         at most 2,000 decisions it is 0.01 %, as far as a short search gets.
     parallel_blocks
         Into how many blocks the last step is cut, to be solved side by side. By default one, or up
-        to six for a long period with many committable units.
+        to six for a long period with many single committable units.
     threads
         How many cores may be used; with HiGHS, all by default. They never change the result.
     checkpoint_dir

@@ -127,7 +127,8 @@ class Request:
         renew_days = self.renew_days or (_RENEW_DAYS if uncertain else None)
         blocks = self.parallel_blocks or 1
         if self.parallel_blocks is None and not renew_days:
-            is_slow = size.decisions_per_day > _MANY_DECISIONS_PER_DAY  # beside mending a seam
+            # A search among many single units takes long, and cannot be rehearsed on other cores.
+            is_slow = size.single_units_per_day > _MANY_DECISIONS_PER_DAY
             blocks = min(max(is_slow * int(size.hours / 24 / _DAYS_IN_A_BLOCK), 1), _MOST_BLOCKS)
         if guided and renew_days and blocks > 1:
             raise InputError(
@@ -172,7 +173,10 @@ class Request:
         if size.single_units_per_day > _MANY_DECISIONS_PER_DAY:
             # Only a guide with every hour knows what a running unit is worth at a window's end.
             return [Step(None, first_h), Step(10, None, 2), Step(2, None, 0.5)]
-        return [Step(None, first_h), Step(20, 4 if first_h > 6 else 2, 3), Step(5, None, 0.5)]
+        second_h = 4 if first_h > 6 else 2
+        if size.decisions_per_day > _MANY_DECISIONS_PER_DAY:  # time grows faster than a window
+            return [Step(None, first_h), Step(10, second_h, 3), Step(2, None, 0.5)]
+        return [Step(None, first_h), Step(20, second_h, 3), Step(5, None, 0.5)]
 
 
 def _as_step(keys: Mapping[str, Any]) -> Step:

@@ -45,7 +45,7 @@ class Horizon(Section):
     """Time after which a window keeps the best on/off decisions that it has found."""
     parallel_blocks: int | None = Field(None, ge=1)
     """Blocks of the last step that are solved side by side, on threads or as cluster jobs. By
-    default one, or up to six on threads for a long period with many committable units."""
+    default one, or up to six on threads for a long period with many single committable units."""
     solver_name: str = "highs"
     """Any solver that linopy finds."""
     solver_options: dict[str, bool | int | float | str] = Field(default_factory=dict)

@@ -202,3 +202,24 @@ def test_many_units_get_an_hourly_guide_and_blocks_and_keep_every_rule(monkeypat
     assert "gap so far" in told[-1].getMessage()
     assert headrace.solve(other, threads=3, gap=0.02).cost == run.cost
     assert other.generators_t.p.equals(n.generators_t.p)
+
+
+def test_a_unit_starts_if_that_pays_only_beyond_the_look_ahead():
+    """It saves 33,600 a day, so its start takes three days to pay."""
+    n = town(4, load=20, gas_cost=200)
+    n.add("Generator", "coal", bus="town", p_nom=10, committable=True, marginal_cost=60,
+          start_up_cost=100_000, up_time_before=0)  # fmt: skip
+    run = headrace.solve(n, steps=[Step(None, 24), Step(1, None, 0.25)])
+    assert run.cost == approx((60 + 200) * 10 * 96 + 100_000)
+
+
+def test_many_clusters_get_short_windows_unless_checkpoints_have_long_ones(tmp_path, monkeypatch):
+    n = town(6, load=np.random.default_rng(0).uniform(10, 60, 144))
+    n.add("Generator", "coal", bus="town", p_nom=60, p_nom_mod=20, committable=True,
+          p_min_pu=0.5, marginal_cost=30, start_up_cost=100)  # fmt: skip
+    earlier = headrace.solve(n, checkpoint_dir=tmp_path)
+    monkeypatch.setattr(settings, "_MANY_DECISIONS_PER_DAY", 0)
+    assert [step.window_days for step in headrace.solve(n).steps] == [None, 10, 2]
+    resumed = headrace.solve(n, checkpoint_dir=tmp_path)
+    assert [step.window_days for step in resumed.steps] == [None, 20, 5]
+    assert resumed.windows.equals(earlier.windows)  # to the seconds that each took

@@ -172,7 +172,7 @@ def _price_what_is_handed_on(window: Window, of: Pass, plan: Plan) -> Floats:
     stop = min(window.stop + program.reach, program.steps)
     row, column, lag, _ = program.entry_arrays
     # The price of a ramp or a minimum time means something only at the resolution that found it.
-    balances = (program.bus_rows | program.level_rows | plan.relaxes(of))[row]
+    balances = (program.bus_rows | program.level_rows | program.switch_rows | plan.relaxes(of))[row]
     worth = program.coefficient.between(window.stop, stop)
     worth *= plan.duals_seen_by(of, window.stop, stop)[:, row] * balances
     ahead, entry = np.nonzero(worth)
