@@ -63,7 +63,7 @@ def write_results(
     set_model(work, solved)
     if work.lines.empty and work.transformers.empty:
         # All angles are zero, and PyPSA would take a second to find that out.
-        work.c.sub_networks.static = pd.DataFrame(index=["none"])
+        work.c.sub_networks.static = pd.DataFrame({"carrier": "AC"}, index=["none"])
         work.c.buses.dynamic["v_ang"] = pd.DataFrame(0.0, work.snapshots, work.buses.index)
     with quiet():
         work.optimize.assign_solution()
