@@ -59,9 +59,9 @@ def solve_mip(
     best = _dive(solver, lp, integer, exclusive, relaxed, scarcity_price)
     bound, status = relaxed.bound, "optimal"
     gap = solver.settings.mip_gap if gap is None else gap
-    aims = _aims(gap, integer, is_whole_period)
+    is_hurried = gap is None and integer.sum() > _TOO_MANY_TO_SEARCH and not is_whole_period
+    aims = _aims(_GAP_FOR_TOO_MANY if is_hurried else gap, integer, is_whole_period)
     if best and integer.sum() > _FEW_DECISIONS:
-        is_hurried = aims[0][0] == _GAP_FOR_TOO_MANY and gap is None
         scale = max(abs(best.objective), typical_cost * is_hurried)
         if best.objective - bound > (wanted := _GAP_FOR_MANY if gap is None else gap) * scale:
             seconds = max(deadline - time.monotonic(), 1.0)
@@ -124,8 +124,6 @@ def _aims(
     """Gaps to search for in turn, each with a limit on nodes. The last 0.5 % can take hours."""
     if gap is not None:
         return [(gap, None)]
-    if integer.sum() > _TOO_MANY_TO_SEARCH and not is_whole_period:
-        return [(_GAP_FOR_TOO_MANY, None)]
     if integer.sum() > _FEW_DECISIONS:
         return [(_GAP_FOR_MANY, None)]
     if is_whole_period:

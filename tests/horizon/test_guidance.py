@@ -5,6 +5,9 @@ from pytest import approx
 
 import headrace
 from headrace.horizon import Step
+from headrace.horizon.passes.prices import with_prices_that_follow
+from headrace.horizon.stepping import Stepper
+from headrace.plugins import plugins_of
 from tests.horizon.networks import NO_LOOK_AHEAD, SHORT_STEPS, by_day, town
 
 
@@ -130,3 +133,17 @@ def test_water_for_exactly_one_dear_day_is_not_spent_before_a_seam(seam, dear_da
     n.add("StorageUnit", "dam", bus="town", p_nom=10, max_hours=50, p_min_pu=0,
           state_of_charge_initial=240)  # fmt: skip
     assert headrace.solve(n, renew_days=renew_days).cost == approx(240 * (cost.sum() - 90))
+
+
+def test_the_bound_moves_the_prices_that_a_store_sets_with_its_value():
+    n = with_dam(town(1), efficiency_dispatch=0.8)
+    n.add("Bus", ["near", "far"])
+    n.add("Link", ["to near", "to far"], bus0="town", bus1=["near", "far"], p_nom=5)
+    plan = Stepper(n, plugins_of).plan
+    buses = plan.of.program.row("Bus-nodal_balance", ["town", "near", "far"])
+    dam = plan.of.program.row("StorageUnit-energy_balance", ["dam"])
+    plan.relaxed_duals[:2, buses], plan.relaxed_duals[:2, dam] = [[50, 50, 70], [90, 50, 70]], 40
+    steady = plan.relaxed_duals[:2].copy()
+    steady[:, dam] = 48
+    moved = with_prices_that_follow(plan, slice(0, 2), steady)
+    assert moved[:, buses].tolist() == [approx([60, 60, 70]), [90, 50, 70]]

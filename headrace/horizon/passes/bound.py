@@ -18,6 +18,7 @@ from headrace.errors import SolveError
 from headrace.horizon.formulation.problem import Problem
 from headrace.horizon.passes.guesses import is_worth_a_guess
 from headrace.horizon.passes.plan import Plan, cut_window
+from headrace.horizon.passes.prices import steady_duals, with_prices_that_follow
 from headrace.horizon.passes.progress import Progress
 from headrace.horizon.plugin import Plugin, in_charge
 from headrace.solver import LinearProgram, Solver, SolverSettings, new_solver
@@ -25,7 +26,6 @@ from headrace.solver.threads import on_threads
 
 _BATCH_COLUMNS, _BATCHES = 500_000, 2
 _NOT_WORTH_A_SOLVE = 1e-7
-_SEASONAL_WINDOWS = 2  # a store is seasonal if it takes more windows than this to fill
 
 
 class LowerBound:
@@ -41,14 +41,14 @@ class LowerBound:
         self, plans: Sequence[Plan], problem: Problem, settings: SolverSettings, threads: int
     ) -> None:
         stocks, plan, first = problem.stocks, plans[-1], plans[0]
-        self._settings, self._threads = settings, threads
+        self._settings, self._threads, self._is_linear = settings, threads, problem.is_linear
         # The optimum must leave what was asked for, or as much as this schedule left.
         self._left = np.minimum(stocks["end_level"], plan.x[-1, plan.of.program.levels])
         self._edges = edges = plan.of.window_edges()
         if guide := relaxation_among(plans, problem):
             plan, edges = _as_last(guide, plan), guide.of.window_edges()
             self._edges = _around_seams(guide)
-        self._duals = _duals(plan, first, problem, edges)
+        self._duals = steady_duals(plan, first, problem, edges)
         for plugin in problem.plugins:
             plugin.align_duals(plan.of.program, self._duals, plan.relaxed_duals)
         self._plan = plan = _relaxed(plan, in_charge(problem.plugins))
@@ -102,7 +102,10 @@ class LowerBound:
         x = self._plan.x[steps].ravel()
         padded = np.pad(x, (0, len(lp.cost) - len(x)))
         inherited = self._prices[number] @ self._plan.history(steps.start).ravel()
-        bound = lp.dual_bound(self._duals[steps].ravel(), padded)
+        tried = [self._duals[steps]]
+        if self._is_linear:
+            tried.append(with_prices_that_follow(self._plan, steps, tried[0]))
+        bound = max(lp.dual_bound(duals.ravel(), padded) for duals in tried)
         return bound, lp.objective_at(padded) + inherited
 
     def _solved(self, progress: Progress, numbers: Ints) -> Floats:
@@ -149,25 +152,3 @@ def _relaxed(plan: Plan, plugin: Plugin) -> Plan:
 def _widened(table: Floats, width: int) -> Floats:
     more = width - table.shape[1]
     return np.pad(table, ((0, 0), (0, more))) if more else table
-
-
-def _duals(plan: Plan, first: Plan, problem: Problem, edges: Ints) -> Floats:
-    """The windows' own duals, but steady ones for budgets and seasonal stocks.
-
-    A price that wavers from one edge to the next would let a whole lake be bought and sold.
-    """
-    program, duals = plan.of.program, plan.relaxed_duals.copy()
-    stocks = problem.stocks
-    rows = stocks.table["row"].to_numpy(int)
-    if first is plan:
-        budgets = rows[stocks.table["component"] == "Budget"]
-        duals[:, budgets] = duals[:, budgets].mean(axis=0)
-        return duals
-    size = (program.upper.items(program.levels) - program.lower.items(program.levels)).max(axis=0)
-    levels = plan.levels_at(plan.of.edges)
-    swing = np.max([np.ptp(levels[a : b + 1], axis=0) for a, b in pairwise(edges)], axis=0)
-    if not problem.is_linear:  # a lake's own values, beside its neighbours' steady ones, fit badly
-        swing = np.abs(np.diff(levels[edges], axis=0)).max(axis=0)
-    seasonal = rows[size > _SEASONAL_WINDOWS * swing]
-    duals[:, seasonal] = first.duals_seen_by(plan.of, 0, program.steps)[:, seasonal]
-    return duals
