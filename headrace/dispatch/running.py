@@ -147,10 +147,10 @@ def _pin_end_levels(n: pypsa.Network) -> None:
         if "end_level" not in held.static:
             continue
         reached = result(n, component, level).iloc[-1]
-        pinned = held.dynamic[f"{level}_set"].copy()
         floored = held.static.end_level.notna() & (held.static.carrier != WATER)
-        for name in reached.index[floored[reached.index]]:  # a lake has its floor in `e_min_pu`
-            if name not in pinned:
-                pinned[name] = held.static.at[name, f"{level}_set"]
-            pinned.loc[n.snapshots[-1], name] = reached[name]
+        names = reached.index[floored[reached.index]]  # a lake has its floor in `e_min_pu`
+        given = held.dynamic[f"{level}_set"]
+        constant = n.get_switchable_as_dense(component, f"{level}_set")
+        pinned = given.join(constant[names.difference(given.columns, sort=False)])
+        pinned.loc[n.snapshots[-1], names] = reached[names]
         held.dynamic[f"{level}_set"] = pinned
