@@ -99,7 +99,7 @@ def main(kind: str, days: str = "366", peer_days: str | None = None) -> None:
     print(machine())
     ours = show("Headrace", in_new_process(three_steps, int(days), commits))
     parts = [show(f"PyPSA, {q}", in_new_process(pypsa_loop, sampled, commits, q)) for q in QUARTERS]
-    seconds = int(days) * np.mean([part.cpu_seconds for part in parts]) / sampled
+    seconds = int(days) * np.mean([part.seconds for part in parts]) / sampled
     print(f"PyPSA would take {seconds:,.0f} s: {seconds / ours.seconds:.1f} times as long.")
 
 
